@@ -81,7 +81,7 @@ def write_csv(table: "pd.DataFrame", path: Path, *, float_format: str | None = N
     safe = table.copy()
     for name in table.columns:
         if table[name].dtype.kind == "O":
-            risky = [cell for cell in table[name].dropna().unique() if _as_text(cell) is not cell]
+            risky = [cell for cell in table[name].dropna().unique().tolist() if _as_text(cell) is not cell]
             if risky:
                 safe[name] = table[name].astype(object).map(_as_text)
     safe.rename(columns=_as_text).to_csv(path, index=False, lineterminator="\n", float_format=float_format)

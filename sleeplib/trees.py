@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from sleeplib.core import BoolArray, FloatArray, IntArray
@@ -13,28 +12,6 @@ from sleeplib.model_files import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 _NODE_ARRAYS = ("roots", "feature", "threshold", "missing_left", "right", "leaves")
-
-
-@numba.njit(cache=True, nogil=True)
-def _sum_leaves(
-    rows: FloatArray,
-    roots: IntArray,
-    feature: IntArray,
-    threshold: FloatArray,
-    missing_left: BoolArray,
-    right: IntArray,
-    leaves: FloatArray,
-    out: FloatArray,
-) -> None:
-    for root in roots:
-        for row in range(len(rows)):
-            node = root
-            while feature[node] >= 0:
-                value = rows[row, feature[node]]
-                left = value <= threshold[node] or (np.isnan(value) and missing_left[node])
-                node = node + 1 if left else right[node]
-            for column in range(out.shape[1]):
-                out[row, column] += leaves[right[node], column]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +64,8 @@ class Forest:
 
         ``features`` is an array in the order of ``feature_names``, or a table with those columns.
         """
+        from sleeplib.dsp.compiled.forest import sum_leaves
+
         if hasattr(features, "columns") and set(self.feature_names) <= set(features.columns):
             features = features[list(self.feature_names)]
         elif hasattr(features, "columns") and self.feature_names[0] != "0":
@@ -96,7 +75,7 @@ class Forest:
         if rows.ndim != 2 or rows.shape[1] != len(self.feature_names):
             raise InputError(f"The model takes rows of {len(self.feature_names)} features, not shape {rows.shape}.")
         out = np.zeros((len(rows), self.leaves.shape[1]))
-        _sum_leaves(rows, self.roots, self.feature, self.threshold, self.missing_left, self.right, self.leaves, out)
+        sum_leaves(rows, self.roots, self.feature, self.threshold, self.missing_left, self.right, self.leaves, out)
         return out / len(self.roots)
 
     def predict(self, features: Any) -> Any:

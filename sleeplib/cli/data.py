@@ -1,16 +1,18 @@
 """``sleeplib data``."""
 
-from typing import Annotated
-
-import typer
+import click
 
 from sleeplib.errors import DataUnavailableError
 
-app = typer.Typer(help="List, fetch and verify the datasets of the manifest.", no_args_is_help=True)
-Names = Annotated[list[str] | None, typer.Argument(help="Datasets; all the pinned ones by default.")]
+_NAMES = "NAMES are datasets; all the pinned ones by default."
 
 
-@app.command("list")
+@click.group()
+def data() -> None:
+    """List, fetch and verify the datasets of the manifest."""
+
+
+@data.command("list")
 def list_datasets() -> None:
     """Show each dataset with its licence and credit, and whether it is here."""
     from sleeplib.datasets import manifest
@@ -21,15 +23,16 @@ def list_datasets() -> None:
         print(f"{entry.name} ({state})\n  {entry.title}\n  Licence: {entry.licence}\n  Credit: {entry.credit}")
 
 
-@app.command()
-def fetch(names: Names = None) -> None:
+@data.command(epilog=_NAMES)
+@click.argument("names", nargs=-1)
+def fetch(names: tuple[str, ...]) -> None:
     """Download whatever the mirror and the cache lack."""
     from sleeplib.datasets import fetch as source
     from sleeplib.datasets import manifest
 
     source.forget_unreachable()
     problems = []
-    for entry in manifest.entries(names):
+    for entry in manifest.entries(list(names)):
         try:
             print(f"{entry.name}: {len(source.fetch(entry))} files ready", flush=True)
         except DataUnavailableError as error:
@@ -38,14 +41,15 @@ def fetch(names: Names = None) -> None:
         raise DataUnavailableError("\n".join(problems))
 
 
-@app.command()
-def verify(names: Names = None) -> None:
+@data.command(epilog=_NAMES)
+@click.argument("names", nargs=-1)
+def verify(names: tuple[str, ...]) -> None:
     """Check the files against their checksums. A dataset that is absent is an error only if you name it."""
     from sleeplib.datasets import fetch as source
     from sleeplib.datasets import manifest
 
     faulty = []
-    for entry in manifest.entries(names):
+    for entry in manifest.entries(list(names)):
         problems = source.verify(entry)
         if entry.manual:
             print(f"{entry.name}: has no pinned checksums")

@@ -1,6 +1,5 @@
 """What the commands on one recording do."""
 
-import importlib
 import sys
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -45,22 +44,14 @@ def _without_folders(value: Any) -> Any:
     return value.name if isinstance(value, Path) else value
 
 
-def load_numba_without_blas() -> None:
-    """Numba imports all of scipy.linalg just to learn that BLAS is there: a tenth of a night's time, and of no use to
-    any kernel here. For a process that ends with its command, it is told that there is none."""
-    probe = "scipy.linalg.cython_blas"
-    if probe not in sys.modules:
-        sys.modules[probe] = None  # type: ignore[assignment]
-        try:
-            importlib.import_module("numba.np.arraymath")
-        except ImportError:
-            pass  # another numba, laid out otherwise: only the saving is lost
-        finally:
-            del sys.modules[probe]
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system, and faults them in anew, until it has seen a larger one freed."""
+    bytes(31 * 2**20)
 
 
 def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> "sleeplib.Analysis":
     """Read and analyse, and add to the provenance what only a file has: checksums and reading options."""
+    _keep_freed_memory()
     files = input_files(path, reading)
     with ThreadPoolExecutor(1) as pool:
         checksums = [pool.submit(file_checksum, file) for file in files if file.is_file() or file.is_dir()]
@@ -95,7 +86,7 @@ def write_results(
 
 
 def write_calibration(path: Path, out: Path, reading: Mapping[str, Any]) -> None:
-    from sleeplib.estimators.posture import calibrate_posture
+    from sleeplib.estimators import calibrate_posture
 
     refuse_overwriting(input_files(path, reading), [out])
     calibration = calibrate_posture(sleeplib.read(path, **reading))

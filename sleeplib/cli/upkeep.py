@@ -4,15 +4,16 @@ import re
 import shutil
 from pathlib import Path
 
+import click
 import pandas as pd
-import typer
 
 from sleeplib.cli import published
+from sleeplib.cli.options import PATH
 from sleeplib.cli.site import build_site
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
 from sleeplib.plots.text import markdown_table
 
-app = typer.Typer(add_completion=False)
+app = click.Group()
 
 
 def _rounded(claims: pd.DataFrame) -> pd.Series:
@@ -65,6 +66,7 @@ def site() -> None:
 
 
 @app.command()
+@click.argument("rebuilt", type=PATH)
 def models(rebuilt: Path) -> None:
     for source, package in ((rebuilt, "estimators/models"), (rebuilt / "sleepguard", "sleepguard/defaults")):
         for path in filter(Path.is_file, source.iterdir()):
@@ -72,6 +74,7 @@ def models(rebuilt: Path) -> None:
 
 
 @app.command()
+@click.argument("rerun", type=PATH)
 def baseline(rerun: Path) -> None:
     published.keep_quick_tables(rerun, Path())
 

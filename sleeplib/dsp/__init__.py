@@ -2,7 +2,8 @@
 
 from sleeplib.dsp.calibration import calibrate
 from sleeplib.dsp.decomposition import eemd
-from sleeplib.dsp.filters import band_pass, moving_average, resample, resample_signal
+from sleeplib.dsp.filters import band_pass, moving_average
+from sleeplib.dsp.resampling import resample, resample_signal
 from sleeplib.dsp.spectra import autocorrelation, detrend, peak_frequency, power_spectrum
 from sleeplib.dsp.total_variation import denoise_total_variation, iterate_total_variation
 from sleeplib.dsp.windows import cut_windows, find_runs

@@ -4,15 +4,14 @@ Each hypothesis is the shape of a spectrum: a smooth noise floor, with or withou
 likelihood compares them. Its scale is integrated out, so the sensor's gain and units cannot matter.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import product
 
-import numba
 import numpy as np
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.dsp.batches import in_batches
 from sleeplib.estimators.tracking import RateParameters
 
 RATE_HZ = 4.0
@@ -30,7 +29,9 @@ _LEAST_FUNDAMENTAL = 0.05  # of the strongest faster rhythm
 _DEPTH = 5e-3
 _BURST = 2.0  # times the energy of a breath's fastest moment
 _FILTERED = 0.5  # the odds that noise has one of the filtered shapes
-_BATCH = 128
+_LEAST_FACTOR = np.log(1e-30)
+_BATCH = 256
+_RATES_AT_ONCE = 12  # their misfits stay in the processor's cache
 
 
 def _floors(hz: FloatArray, velocity: bool) -> FloatArray:
@@ -68,7 +69,7 @@ def _fill_valleys(spectra: FloatArray) -> FloatArray:
 
 @cache
 def _hypotheses(top_hz: float, velocity: bool, coloured_noise: bool, harmonics: bool) -> tuple[FloatArray, FloatArray]:
-    """The reciprocals of the spectra without breathing and with it, a column each, all of geometric mean 1."""
+    """The reciprocals of the spectra without breathing, and with it by rate: a row each, of geometric mean 1."""
     hz = np.arange(1, 500) * RATE_HZ / 1000
     phases = 2 * np.pi * hz[:, None] * np.arange(round(EPOCH_S * RATE_HZ)) / RATE_HZ
     # What each frequency looks like through the detrending and the taper, which matters most to slow breathing.
@@ -83,10 +84,10 @@ def _hypotheses(top_hz: float, velocity: bool, coloured_noise: bool, harmonics: 
 
     def reciprocals(spectra: FloatArray) -> FloatArray:
         spectra = _fill_valleys(spectra)
-        level = np.exp(np.log(spectra).mean(axis=1, keepdims=True))
-        return np.ascontiguousarray((level / spectra).T, dtype=np.float32)
+        level = np.exp(np.log(spectra).mean(axis=-1, keepdims=True))
+        return np.ascontiguousarray(level / spectra, dtype=np.float32)
 
-    return reciprocals(noise), reciprocals(breathing.reshape(-1, seen.shape[1]))
+    return reciprocals(noise), reciprocals(breathing.reshape(-1, *breathing.shape[2:]).swapaxes(0, 1))
 
 
 def _mute_bursts(windows: FloatArray, least_sd: FloatArray, velocity: bool) -> FloatArray:
@@ -107,35 +108,35 @@ def _principal_axes(windows: FloatArray, velocity: bool) -> FloatArray:
     return directions[..., : len(_AXIS_CARRIES)].swapaxes(1, 2) @ windows
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _sum_powers(misfits: FloatArray, best: FloatArray, exponent: int) -> FloatArray:
-    """Sum ``(best / misfits) ** exponent`` over the middle axis, by squaring: ``pow`` would take most of a run."""
-    sums = np.zeros((misfits.shape[0], misfits.shape[2]))
-    base, product = np.empty(misfits.shape[2]), np.empty(misfits.shape[2])
-    for row in range(misfits.shape[0]):
-        for shape in range(misfits.shape[1]):
-            for column in range(len(base)):
-                base[column], product[column] = best[row] / misfits[row, shape, column], 1.0
-            remaining = exponent
-            while remaining:
-                for column in range(len(base)):
-                    product[column] *= base[column] if remaining & 1 else 1.0
-                    base[column] *= base[column]
-                remaining >>= 1
-            for column in range(len(base)):
-                sums[row, column] += product[column]
-    return sums
+def _raise(ratios: FloatArray, exponent: int) -> FloatArray:
+    """Ratios of at most 1 to a power, by squaring: ``pow`` would take most of a run. Overwrites ``ratios``."""
+    ratios.clip(1e-30 ** (1 / exponent), 1, out=ratios)  # smaller powers are slow, and add nothing
+    powers = ratios
+    for bit in f"{exponent:b}"[1:]:
+        powers = np.square(powers, out=None if powers is ratios else powers)
+        if bit == "1":
+            powers *= ratios
+    return powers
 
 
 def _compare(power: FloatArray, noise: FloatArray, breathing: FloatArray) -> FloatArray:
-    """The log Bayes factor of each rate, for spectra in rows. A shape's likelihood is a power of its misfit."""
-    exponent = round(_INDEPENDENT_BINS * power.shape[1])
-    without, with_peak = power @ noise, (power @ breathing).reshape(len(power), -1, len(RATES_BPM))
-    best = without.min(axis=1)
-    floors = with_peak.shape[1] // len(_BREATHS)
-    chances = np.where(np.arange(without.shape[1]) < floors, 1 / floors, _FILTERED / without.shape[1])
-    null = (best[:, None] / without).astype(float) ** exponent @ chances
-    return np.log(_sum_powers(with_peak, best, exponent) / (with_peak.shape[1] * null[:, None]) + 1e-30)
+    """The log Bayes factor of each rate, for spectra in rows. A shape's likelihood is a power of its misfit.
+
+    Likelihoods are summed as shares of the largest, which float32 can hold.
+    """
+    exponent, floors = round(_INDEPENDENT_BINS * power.shape[1]), breathing.shape[1] // len(_BREATHS)
+    without = noise @ power.T
+    best = without.min(axis=0)
+    chances = np.where(np.arange(len(without)) < floors, 1 / floors, _FILTERED / len(without))
+    null = chances @ _raise(best / without, exponent)
+    least, sums = np.empty((2, len(RATES_BPM), len(power)), np.float32)
+    for first in range(0, len(RATES_BPM), _RATES_AT_ONCE):
+        rates = slice(first, first + _RATES_AT_ONCE)
+        misfits = (breathing[rates].reshape(-1, power.shape[1]) @ power.T).reshape(-1, breathing.shape[1], len(power))
+        least[rates] = misfits.min(axis=1)
+        sums[rates] = _raise(np.divide(least[rates, None], misfits, out=misfits), exponent).sum(axis=1)
+    factors = np.log(sums / breathing.shape[1]) + exponent * np.log(best / least) - np.log(null)
+    return np.maximum(factors.T, _LEAST_FACTOR)
 
 
 def _lacks_fundamental(power: FloatArray) -> BoolArray:
@@ -162,8 +163,7 @@ def weigh_breathing(
     hypotheses = _hypotheses(top_hz, velocity, parameters.coloured_noise, parameters.harmonics)
     evidence = np.empty((len(windows), len(RATES_BPM)))
 
-    def weigh_batch(first: int) -> None:
-        rows = slice(first, first + _BATCH)
+    def weigh_batch(rows: slice) -> None:
         batch = windows[rows].astype(float)
         batch = dsp.detrend(_mute_bursts(batch, least_sd[rows], velocity) if parameters.mute_bursts else batch)
         power = _spectra(_principal_axes(batch, velocity), top_hz) + 2 / RATE_HZ * least_sd[rows, None, None] ** 2
@@ -175,7 +175,6 @@ def weigh_breathing(
         factors = np.where(_lacks_fundamental(power), -np.inf, factors) + np.log(carries)
         evidence[rows] = np.logaddexp(factors, np.log(1 - carries)).sum(axis=1)
 
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(weigh_batch, range(0, len(windows), _BATCH)))
+    in_batches(weigh_batch, len(windows), _BATCH)
     inside = 60 * (top_hz - 1 / EPOCH_S) > RATES_BPM  # a rise at the band's edge may be the foot of anything
     return np.where(inside, evidence, evidence.min(axis=1, keepdims=True))

@@ -13,12 +13,10 @@ import pandas as pd
 
 from sleeplib.core import POSTURES, FloatArray, Recording
 from sleeplib.errors import InputError
-from sleeplib.estimators.movement import measure_movement
+from sleeplib.estimators.movement import Movement, measure_movement
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.posture_calibration import PostureCalibration, calibrate_posture
+from sleeplib.estimators.posture_calibration import PostureCalibration
 from sleeplib.model_files import load_arrays, save_arrays
-
-__all__ = ["PostureCalibration", "PostureModel", "calibrate_posture", "estimate_posture"]
 
 FORMAT_VERSION = 1
 DIRECTION = ["x", "y", "z"]
@@ -88,11 +86,11 @@ def _default_model() -> PostureModel:
     return PostureModel.load(MODELS / "posture.npz")
 
 
-def held_directions(recording: Recording) -> pd.DataFrame:
+def held_directions(recording: Recording, movement: Movement | None = None) -> pd.DataFrame:
     """Each epoch's ``start_s``, and the unit vector ``x``, ``y``, ``z`` that points up; NaN unless it is held."""
     if recording.placement != "wrist":
         raise InputError(f"This posture method is for a wrist, not a {recording.placement}. Check the placement.")
-    movement = measure_movement(recording)
+    movement = movement or measure_movement(recording)
     mean_g = movement.gravity_g.mean(axis=1)
     length_g = np.linalg.norm(mean_g, axis=1)
     sway_g = np.sqrt(movement.gravity_g.var(axis=1).sum(axis=1))
@@ -109,9 +107,18 @@ def estimate_posture(
     The wearer is taken to be lying down. Near a calibrated direction the calibration decides. Elsewhere the default
     does, with the watch put on the way that explains the calibration best, and as far as that explains it.
     """
+    return posture_from_directions(held_directions(recording), recording, calibration, model)
+
+
+def posture_from_directions(
+    directions: pd.DataFrame,
+    recording: Recording,
+    calibration: PostureCalibration | None,
+    model: PostureModel | None = None,
+) -> pd.DataFrame:
     if calibration and calibration.wrist != recording.wrist:
         raise InputError(
             f"The posture calibration is for the {calibration.wrist} wrist, and the recording is from the "
             f"{recording.wrist}. Give the wrist that wore the watch, or calibrate again."
         )
-    return (model or _default_model()).predict(held_directions(recording), recording.wrist, calibration)
+    return (model or _default_model()).predict(directions, recording.wrist, calibration)

@@ -4,12 +4,13 @@ import numpy as np
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, FloatArray
+from sleeplib.dsp.batches import in_batches
 from sleeplib.errors import InputError
 
 SECONDS = round(EPOCH_S)
 _LEAKAGE = 3e-3
 _STUCK = 0.3
-_BATCH = 1024
+_BATCH = 4096
 
 
 def check_samples(values: FloatArray, rate_hz: float, sensor: str, axes: tuple[int, ...]) -> FloatArray:
@@ -33,16 +34,20 @@ def count_epochs(values: FloatArray, rate_hz: float) -> int:
 def measure_shaking(values: FloatArray, rate_hz: float, epochs: int) -> FloatArray:
     """The RMS distance of ``(n, axes)`` samples from their mean in each second, a row per epoch."""
     shaking = np.empty(epochs * SECONDS)
-    for first in range(0, len(shaking), _BATCH):
+
+    def measure(rows: slice) -> None:
+        first = rows.start
         piece = values[round(first * rate_hz) : round((first + _BATCH + 1) * rate_hz)]
         _, seconds = dsp.cut_windows(piece, rate_hz, 1.0)
         seconds = np.ascontiguousarray(seconds)
         centred = seconds - seconds[..., :1]
         sums = centred @ np.ones(centred.shape[-1], centred.dtype)
         squares = np.einsum("sat,sat->s", centred, centred) - np.einsum("sa,sa->s", sums, sums) / centred.shape[-1]
-        part = shaking[first : first + _BATCH]
+        part = shaking[rows]
         found = np.sqrt(squares.clip(0) / centred.shape[-1])[: len(part)]
         part[:] = np.pad(found, (0, len(part) - len(found)))
+
+    in_batches(measure, len(shaking), _BATCH)
     return shaking.reshape(epochs, SECONDS)
 
 

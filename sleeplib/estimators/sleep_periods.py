@@ -92,10 +92,13 @@ def find_quiet(movement: Movement, recording: Recording) -> BoolArray:
     return quiet
 
 
+def periods_from_movement(movement: Movement, recording: Recording) -> list[tuple[float, float]]:
+    return periods_from_quiet(find_quiet(movement, recording), movement.known)
+
+
 def find_sleep_periods(recording: Recording, worn: BoolArray | None = None) -> list[tuple[float, float]]:
     """Each night's start and end in seconds, for a wrist or chest recording.
 
     ``worn`` has a value for each epoch. Without it, a device that lies on a table looks like a sleeper.
     """
-    movement = measure_movement(recording, worn)
-    return periods_from_quiet(find_quiet(movement, recording), movement.known)
+    return periods_from_movement(measure_movement(recording).while_worn(worn), recording)

@@ -98,7 +98,10 @@ def stage_features(recording: Recording, worn: BoolArray | None = None) -> pd.Da
     ``moving_s`` is missing in gaps. ``rest`` numbers the nights and naps; outside them it is missing, and so are
     the features.
     """
-    movement = measure_movement(recording, worn)
+    return features_from_movement(measure_movement(recording).while_worn(worn), recording)
+
+
+def features_from_movement(movement: Movement, recording: Recording) -> pd.DataFrame:
     quiet, known = find_quiet(movement, recording), movement.known
     briefest = min(_BRIEFEST_NAP, known.sum() / 2)
     rests = [span for span in find_rests(quiet, known) if quiet[slice(*span)].sum() >= briefest]

@@ -14,8 +14,9 @@ import pandas as pd
 
 from sleeplib.core import STAGES, BoolArray, FloatArray, IntArray, Recording
 from sleeplib.errors import InputError
+from sleeplib.estimators.movement import Movement, measure_movement
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.stage_features import smooth, stage_features
+from sleeplib.estimators.stage_features import features_from_movement, smooth
 from sleeplib.model_files import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
@@ -90,4 +91,8 @@ def estimate_stages(
 
     Sleep is scored only within a night, or a nap of 30 min or more. The confidence is the stage's probability.
     """
-    return (model or _default_model()).predict(stage_features(recording, worn))
+    return stages_from_movement(measure_movement(recording).while_worn(worn), recording, model)
+
+
+def stages_from_movement(movement: Movement, recording: Recording, model: StageModel | None = None) -> pd.DataFrame:
+    return (model or _default_model()).predict(features_from_movement(movement, recording))

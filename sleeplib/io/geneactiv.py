@@ -7,8 +7,10 @@ The tests compare the two sample for sample.
 import binascii
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +27,14 @@ _MARK = b"Recorded Data"
 _PAGE_SAMPLES = 300
 _PAGE_DIGITS = 12 * _PAGE_SAMPLES
 _PIECE_BYTES = 2**20
-_PAGE = re.compile(
-    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)[:.](\d{3})[^T]*Temperature:(-?\d+(?:[.,]\d+)?)?"
-    rb"[^M]*Measurement Frequency:[^\n]*\n"
+_HEAD_BYTES = 400
+_HEAD = re.compile(
+    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)[:.](\d{3})[^T]{0,99}Temperature:(-?\d+(?:[.,]\d+)?)?"
+    rb"[^M]{0,99}Measurement Frequency:[^\n]{0,99}\n"
+)
+# Matches at every mark, so that a page which is not as it should be shows as empty fields.
+_WHOLE_PAGE = re.compile(
+    _MARK + rb"(?:[^PR]{0,%d}%s(.{%d}))?" % (_HEAD_BYTES // 2, _HEAD.pattern, _PAGE_DIGITS), re.DOTALL
 )
 
 
@@ -46,25 +53,43 @@ def _minute_s(text: bytes) -> float:
     return (datetime.fromisoformat(text.decode()) - UNIX_EPOCH).total_seconds()
 
 
-def _parse(text: bytes) -> tuple[list[tuple[float, float, bytes]], int]:
-    """Each readable page's time, temperature and whole samples, and the number of pages that were begun."""
-    pages, begun, view = [], 0, memoryview(text)
-    at = text.find(_MARK)
-    while at >= 0:
-        begun += 1
-        if found := _PAGE.search(text, at, at + 400):
-            at = found.end()
-            end = text.find(b"\n", at, at + _PAGE_DIGITS)
-            end = at + (min(len(text) - at, _PAGE_DIGITS) if end < 0 else end - at) // 12 * 12
-            try:
-                seconds = _minute_s(found[1]) + int(found[2]) + int(found[3]) / 1000
-                if samples := binascii.unhexlify(view[at:end]):
-                    pages.append((seconds, float((found[4] or b"nan").replace(b",", b".")), samples))
-                at = end - 1
-            except ValueError:
-                pass
-        at = text.find(_MARK, at + 1)
-    return pages, begun
+class _Pages(NamedTuple):
+    starts_s: list[float]
+    celsius: list[float]
+    lengths: list[int]  # in samples
+    samples: bytes
+    begun: int  # readable or not
+
+
+def _gather(found: list[tuple[bytes, ...]], begun: int) -> _Pages:
+    return _Pages(
+        [_minute_s(minute) + int(second) + int(millis) / 1000 for minute, second, millis, _, _ in found],
+        [float((page[3] or b"nan").replace(b",", b".")) for page in found],
+        [len(page[4]) // 12 for page in found],
+        binascii.unhexlify(b"".join([page[4] for page in found])),
+        begun,
+    )
+
+
+def _salvage(text: bytes) -> _Pages:
+    """The whole samples of each readable page, looked at one by one."""
+    pages = text.split(_MARK)[1:]
+    readable: list[tuple[bytes, ...]] = []
+    for page in pages:
+        if head := _HEAD.search(page, 0, _HEAD_BYTES):
+            digits = page[head.end() :][:_PAGE_DIGITS].partition(b"\n")[0]
+            fields = (*head.groups(b""), digits[: len(digits) // 12 * 12])
+            with suppress(ValueError):
+                readable += [fields] if _gather([fields], 1).samples else []
+    return _gather(readable, len(pages))
+
+
+def _parse(text: bytes) -> _Pages:
+    found = _WHOLE_PAGE.findall(text)
+    try:
+        return _gather(found, len(found))
+    except ValueError:
+        return _salvage(text)
 
 
 def _decode(samples: bytes, tables: FloatArray, axes: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -107,21 +132,23 @@ def read_geneactiv(source: Source, options: Options) -> Part:
     timelines = {sensor: Timeline(sensor) for sensor in ("acceleration", "light", "temperature")}
     origin_s, seen, whole = None, 0, 0
     axes = parse_axes(options.axes or GENEACTIV_AXES)
-    for pages, begun in map(_parse, _whole_pages(source)):
-        seen += begun
-        if not pages:
+    temperatures = []
+    for pages in map(_parse, _whole_pages(source)):
+        seen += pages.begun
+        if not pages.samples:
             continue
-        starts_s, celsius = np.array([page[:2] for page in pages]).T
-        lengths = np.array([len(page[2]) // 6 for page in pages])
+        starts_s, lengths = np.array(pages.starts_s), np.array(pages.lengths)
         whole += int((lengths == _PAGE_SAMPLES).sum())
         origin_s = np.floor(starts_s[0]) if origin_s is None else origin_s
         starts_s = (starts_s - origin_s).round(3)
-        acceleration, light = _decode(b"".join(page[2] for page in pages), tables, axes)
+        acceleration, light = _decode(pages.samples, tables, axes)
         timelines["acceleration"].add_pages(starts_s, lengths, acceleration, rate_hz)
         timelines["light"].add_pages(starts_s, lengths, light, rate_hz)
-        timelines["temperature"].add_rows(starts_s[np.isfinite(celsius)], celsius[np.isfinite(celsius)])
+        temperatures.append([starts_s, pages.celsius])
     if origin_s is None:
         raise InputError(f"{source.name} has a GENEActiv header but no samples. Extract it again.")
+    times_s, celsius = np.hstack(temperatures)
+    timelines["temperature"].add_rows(times_s[np.isfinite(celsius)], celsius[np.isfinite(celsius)])
 
     stated = int(pages_text) if (pages_text := header.get("Number of Pages", "")).isdecimal() else seen
     if whole < max(stated, seen):

@@ -102,7 +102,7 @@ def _settle_acceleration(signals: dict[str, Signal], notes: Part) -> bool:
             "Record acceleration with gravity, or add the gravity file with --with. If the unit is wrong, see --units."
         )
         return False
-    if best and not 0.7 < (size := median_magnitude(best) / GRAVITY_MS2) < 1.4:
+    if best and not 0.7 < (size := median_magnitude(best, 20_000) / GRAVITY_MS2) < 1.4:
         notes.warnings.append(f"The acceleration's median is {size:.3g} g. Unless that is exercise, see --units.")
     return True
 

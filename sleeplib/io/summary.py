@@ -7,14 +7,12 @@ import numpy as np
 
 from sleeplib.core import Recording, Signal
 
-_MOST_SAMPLES = 200_000
 
-
-def median_magnitude(signal: Signal) -> float:
+def median_magnitude(signal: Signal, most_samples: int = 200_000) -> float:
     """Of evenly chosen samples, which is ample and spares a copy of a long recording."""
-    stride = 1 + sum(len(block.values) for block in signal.blocks) // _MOST_SAMPLES
-    chosen = np.concatenate([block.values[::stride] for block in signal.blocks])
-    return float(np.median(np.linalg.norm(chosen.astype(float), axis=1)))
+    stride = 1 + sum(len(block.values) for block in signal.blocks) // most_samples
+    chosen = np.concatenate([block.values[::stride] for block in signal.blocks], dtype=float)
+    return float(np.median(np.sqrt(np.einsum("ta,ta->t", chosen, chosen))))
 
 
 def describe(recording: Recording) -> dict[str, Any]:

@@ -84,7 +84,9 @@ def _smooth_clock(index: FloatArray, times_s: FloatArray) -> tuple[FloatArray, F
     if len(index) < _KNOT_SAMPLES + 2:
         return index[ends], times_s[ends]
     inner = slice(1, 1 + (len(index) - 2) // _KNOT_SAMPLES * _KNOT_SAMPLES)
-    at, when_s = (np.r_[each[0], each[inner].reshape(-1, _KNOT_SAMPLES).mean(1), each[-1]] for each in (index, times_s))
+    both = np.array([index, times_s])
+    means = both[:, inner].reshape(2, -1, _KNOT_SAMPLES).mean(axis=2)
+    at, when_s = np.concatenate([both[:, :1], means, both[:, -1:]], axis=1)
     period_s = (when_s[-1] - when_s[0]) / at[-1]
     straight = np.abs(when_s - when_s[0] - at * period_s).max() < 0.1 * period_s
     return (at[ends], when_s[ends]) if straight else (at, when_s)
@@ -169,14 +171,14 @@ class Timeline:
 
     def add_pages(self, starts_s: FloatArray, lengths: IntArray, values: FloatArray, rate_hz: float) -> None:
         """Finite samples in pages of which only the first sample is stamped. ``rate_hz`` need only be near."""
-        firsts = np.r_[0, np.cumsum(lengths)]
+        firsts = np.append(0, np.cumsum(lengths))
         slack_s = np.minimum(0.1 * lengths[:-1] / rate_hz + 1.5 / rate_hz, LONGEST_BRIDGE_S)
         jumps = np.abs(np.diff(starts_s) - lengths[:-1] / rate_hz) > slack_s
         for begin, end in pairwise([0, *(np.flatnonzero(jumps) + 1), len(starts_s)]):
             index, times_s = firsts[begin : end + 1] - firsts[begin], starts_s[begin:end]
             period_s = (times_s[-1] - times_s[0]) / index[-2] if end - begin > 1 else 1 / rate_hz
             index[-1] -= 1
-            times_s = np.r_[times_s, times_s[-1] + (index[-1] - index[-2]) * period_s]
+            times_s = np.append(times_s, times_s[-1] + (index[-1] - index[-2]) * period_s)
             self._keep(values[firsts[begin] : firsts[end]], index, times_s)
 
     def add_rows(self, times_s: FloatArray, values: FloatArray) -> None:

@@ -3,7 +3,9 @@
 import pandas as pd
 
 from sleeplib import bedvibration
+from sleeplib.bedvibration.rates import read_segments
 from sleeplib.core import Block, Recording
+from sleeplib.dsp import cut_windows
 from sleeplib.estimators.bed import estimate_bed_rates
 from sleeplib.estimators.sleep_periods import periods_from_quiet
 from sleeplib.night.epochs import Findings, spans_of
@@ -19,8 +21,11 @@ def add_bed(recording: Recording, findings: Findings, method: str) -> None:
         states, events = bedvibration.track_bed(run.values, signal.rate_hz)
         findings.events.append(events.assign(start_s=events["start_s"] + run.start_s))
         if method == "bedvibration":
-            return bedvibration.estimate_rates(run.values, signal.rate_hz)
-        return bedvibration.attach_rates(states, estimate_bed_rates(run.values, signal.rate_hz))
+            _, segments = cut_windows(run.values, signal.rate_hz)
+            rates = read_segments(segments, states["status"].to_numpy() == "ok", None, None)
+        else:
+            rates = estimate_bed_rates(run.values, signal.rate_hz)
+        return bedvibration.attach_rates(states, rates)
 
     table = findings.align(signal.tabulate(read)).reindex(columns=["status", "occupancy", "movement_s", *_READINGS])
     findings.epochs[[*_READINGS, "moving_s"]] = table[[*_READINGS, "movement_s"]].astype(float).to_numpy()

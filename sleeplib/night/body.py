@@ -8,12 +8,12 @@ import pandas as pd
 
 from sleeplib import biowatch, dsp, sleepguard, sleepmonitor
 from sleeplib.core import EPOCH_S, Block, BoolArray, FloatArray, Recording, Signal
-from sleeplib.dsp.calibration import calibrate
 from sleeplib.estimators.breathing import estimate_breathing
-from sleeplib.estimators.movement import measure_movement
-from sleeplib.estimators.posture import PostureCalibration, estimate_posture
-from sleeplib.estimators.sleep_periods import find_sleep_periods
-from sleeplib.estimators.stages import estimate_stages
+from sleeplib.estimators.movement import Movement, measure_movement
+from sleeplib.estimators.posture import held_directions, posture_from_directions
+from sleeplib.estimators.posture_calibration import PostureCalibration
+from sleeplib.estimators.sleep_periods import periods_from_movement
+from sleeplib.estimators.stages import stages_from_movement
 from sleeplib.night.epochs import Findings, in_periods, spans_of
 from sleeplib.night.wear import find_unworn
 
@@ -30,7 +30,8 @@ def prepare(recording: Recording) -> tuple[Recording, list[str]]:
     for name in {"acceleration", "gyroscope"} & set(signals):
         signals[name] = dsp.resample_signal(signals[name], rate_hz)
     if recording.has_gravity:
-        signals["acceleration"], note = calibrate(signals["acceleration"])
+        is_copy = recording.signals["acceleration"].rate_hz > rate_hz + 1
+        signals["acceleration"], note = dsp.calibrate(signals["acceleration"], in_place=is_copy)
         notes.append(note)
     return replace(recording, signals=signals), notes
 
@@ -40,10 +41,12 @@ def _alongside(gyroscope: Signal | None, run: Block) -> FloatArray | None:
     if gyroscope is None:
         return None
     values = gyroscope.between(run.start_s, run.start_s + len(run.values) / gyroscope.rate_hz)
-    present = np.flatnonzero(np.isfinite(values[:, 0]))
-    if len(values) - len(present) > _LONGEST_FILL_S * gyroscope.rate_hz:
+    absent = np.isnan(values[:, 0])
+    if absent.sum() > _LONGEST_FILL_S * gyroscope.rate_hz:
         return None
-    return values[present[np.searchsorted(present, np.arange(len(values))).clip(max=len(present) - 1)]]
+    for first, end in zip(*dsp.find_runs(absent), strict=True):
+        values[first:end] = values[end if end < len(values) else first - 1]
+    return values
 
 
 def _our_breathing(recording: Recording) -> pd.DataFrame:
@@ -70,7 +73,12 @@ def _paper_breathing(recording: Recording, findings: Findings, method: str, mode
 
 
 def _add_posture(
-    recording: Recording, findings: Findings, lying: BoolArray, method: str, calibration: Path | None
+    recording: Recording,
+    movement: Movement,
+    findings: Findings,
+    lying: BoolArray,
+    method: str,
+    calibration: Path | None,
 ) -> None:
     signal = recording.signals["acceleration"]
     if recording.placement == "chest":
@@ -78,7 +86,8 @@ def _add_posture(
     elif method == "sleepguard":
         postures = sleepguard.classify_postures(recording).rename(columns={"posture_confidence": "confidence"})
     else:
-        postures = estimate_posture(recording, PostureCalibration.load(calibration) if calibration else None)
+        shown = PostureCalibration.load(calibration) if calibration else None
+        postures = posture_from_directions(held_directions(recording, movement), recording, shown)
     findings.take(postures, lying, posture="posture", posture_confidence="confidence")
     if recording.placement == "wrist":
         hands = sleepguard.locate_hand(recording, findings.epochs[["start_s", "posture"]])
@@ -102,17 +111,18 @@ def add_body(
     findings.take(rates, usable, respiratory_rate="respiratory_rate", respiratory_confidence="confidence")
     moving_s = pd.DataFrame({"start_s": np.arange(count) * EPOCH_S, "moving_s": movement.moving_s})
     findings.take(moving_s, recorded, moving_s="moving_s")
-    findings.periods = find_sleep_periods(recording, worn)
+    while_worn = movement.while_worn(worn)
+    findings.periods = periods_from_movement(while_worn, recording)
 
     # Posture and kinds of movement mean something only in bed. A brief recording is taken to be made there.
     in_bed_s = findings.periods or [(0.0, np.inf)] * int(recorded.sum() * EPOCH_S <= _BRIEF_S)
     if recording.has_gravity:
-        _add_posture(recording, findings, usable & findings.inside(in_bed_s), method, calibration)
+        _add_posture(recording, movement, findings, usable & findings.inside(in_bed_s), method, calibration)
     if method == "sleepguard":
         staged = sleepguard.track_night(recording, findings.periods).epochs
         findings.take(staged, usable, stage="stage", stage_confidence="stage_confidence")
     elif recording.placement == "wrist":
-        findings.take(estimate_stages(recording, worn), usable, stage="stage", stage_confidence="confidence")
+        findings.take(stages_from_movement(while_worn, recording), usable, stage="stage", stage_confidence="confidence")
     events = sleepguard.detect_movements(recording, findings.epochs[["start_s", "posture"]])
     if recording.placement == "chest":
         events["kind"] = events["kind"].where(events["kind"] == "rollover", "movement")

@@ -31,7 +31,8 @@ def _number(value: float, digits: int = 1) -> float | None:
 
 
 def _minutes(labels: pd.Series, names: tuple[str, ...]) -> dict[str, float] | None:
-    return {name: float((labels == name).sum() * _EPOCH_MIN) for name in names} if labels.notna().any() else None
+    counts = labels.value_counts().to_dict()
+    return {name: counts.get(name, 0) * _EPOCH_MIN for name in names} if counts else None
 
 
 def _rate(rates: pd.Series) -> dict[str, float | None]:

@@ -4,12 +4,12 @@ The paper's thresholds count samples of 30 ms and have no unit. Here they are re
 and every signal is brought to one rate first, so that they mean the same on any device.
 """
 
-import numba
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, FloatArray, Recording
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, IntArray, Recording
 from sleeplib.dsp import find_runs, moving_average, resample
+from sleeplib.dsp.batches import in_batches, padded_rows
 from sleeplib.sleepguard.wrist import angle_between
 from sleeplib.study import event_table
 
@@ -23,57 +23,53 @@ _LONG = round(SMOOTHING_S * RATE_HZ)
 _SHORT = 4  # samples: the smoothing that a movement is timed with
 _MIN_TURN_DEG = 15.0
 _MAX_TURN_S = 300.0  # two postures further apart than this were not joined by one rollover
+_BATCH = 2**17
+_ONES = np.ones(3, np.float32)  # a product sums the axes far sooner than ``sum`` does
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
-def _change(values: FloatArray, first: int, last: int) -> float:
-    first, last = max(first, 0), min(last, len(values) - 1)
-    x, y, z = values[last, 0] - values[first, 0], values[last, 1] - values[first, 1], values[last, 2] - values[first, 2]
-    return np.sqrt(x * x + y * y + z * z)
+def _changes(values: FloatArray, lag: int) -> FloatArray:
+    """The length of the change across ``lag`` samples, centred on each."""
+    lengths = np.empty(len(values), np.float32)
+
+    def measure(rows: slice) -> None:
+        piece = padded_rows(values, rows.start - lag // 2, rows.stop - lag // 2 + lag)
+        np.sqrt(np.square(piece[lag:] - piece[:-lag]) @ _ONES, out=lengths[rows])
+
+    in_batches(measure, len(values), _BATCH)
+    return lengths
 
 
-@numba.njit(cache=True, nogil=True)
-def _mark_moving(values: FloatArray) -> np.ndarray:
+def _mark_moving(values: FloatArray) -> BoolArray:
     """The slope of a moving average is the change across its window, so no average needs computing.
 
     That is blind to a swing that repeats with the window, so the change across less than half of it counts too.
     """
-    moving = np.empty(len(values), dtype=np.bool_)
-    for index in range(len(values)):
-        across = _change(values, index - _LONG // 2, index + _LONG // 2)
-        within = _change(values, index - _LONG // 5, index + _LONG // 5)
-        moving[index] = max(across, within) > THRESHOLD_MS3 * _LONG / RATE_HZ
-    return moving
+    across, within = (_changes(values, lag) > THRESHOLD_MS3 * _LONG / RATE_HZ for lag in (_LONG, _LONG // 5 * 2))
+    return across | within
 
 
-@numba.njit(cache=True, nogil=True)
-def _time_closely(values: FloatArray, firsts: np.ndarray, lasts: np.ndarray) -> None:
+def _time_closely(values: FloatArray, firsts: IntArray, lasts: IntArray) -> None:
     """Move each span's ends to where the lightly smoothed slope passes the threshold and the noise just before."""
-    for row in range(len(firsts)):
-        begin, end = max(firsts[row] - _LONG // 2, 0), min(lasts[row] + _LONG // 2, len(values))
-        limit = THRESHOLD_MS3 * _SHORT / RATE_HZ
-        for index in range(max(begin - _LONG, lasts[row - 1] if row else 0), begin - _SHORT):
-            limit = max(limit, 1.2 * _change(values, index, index + _SHORT))
-        while begin < end and _change(values, begin - _SHORT // 2, begin + _SHORT // 2) <= limit:
-            begin += 1
-        while begin < end and _change(values, end - 1 - _SHORT // 2, end - 1 + _SHORT // 2) <= limit:
-            end -= 1
-        if end - begin > _SHORT:  # or it is a slow drift, which only the long window sees
-            firsts[row], lasts[row] = begin, end
+    changes, settled = _changes(values, _SHORT), 0
+    for row, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+        begin = max(first - _LONG // 2, 0)
+        before = changes[max(begin - _LONG, settled) + _SHORT // 2 : max(begin - _SHORT // 2, 0)].tolist()
+        limit = max(THRESHOLD_MS3 * _SHORT / RATE_HZ, 1.2 * max(before, default=0))
+        over = (changes[begin : last + _LONG // 2] > limit).nonzero()[0]
+        if len(over) and over[-1] - over[0] >= _SHORT:  # or it is a slow drift, which only the long window sees
+            firsts[row], lasts[row] = begin + over[0], begin + over[-1] + 1
+        settled = int(lasts[row])
 
 
-@numba.njit(cache=True, nogil=True)
-def _describe(values: FloatArray, firsts: np.ndarray, lasts: np.ndarray) -> FloatArray:
-    """For each span, its largest step between samples, and the sums over the second before and the second after."""
-    out = np.zeros((len(firsts), 7))
-    for row in range(len(firsts)):
-        for index in range(firsts[row], lasts[row]):
-            out[row, 0] = max(out[row, 0], _change(values, index, index + 1))
-        for offset in range(_LONG):
-            for axis in range(3):
-                out[row, 1 + axis] += values[max(firsts[row] - offset, 0), axis]
-                out[row, 4 + axis] += values[min(lasts[row] + offset, len(values) - 1), axis]
-    return out
+def _describe(values: FloatArray, firsts: IntArray, lasts: IntArray) -> tuple[FloatArray, FloatArray]:
+    """For each span, its largest step between samples, and the turn from the second before to the second after."""
+    edges = np.column_stack([firsts, lasts]).ravel()
+    steps = np.maximum.reduceat(np.append(_changes(values, 1), np.float32(0)), edges)[::2]
+    before, after = (
+        values.take(around, axis=0, mode="clip").sum(axis=0, dtype=float)
+        for around in (firsts - np.arange(_LONG)[:, None], lasts + np.arange(_LONG)[:, None])
+    )
+    return steps.astype(float), angle_between(before, after)
 
 
 def rss_slope(acceleration: FloatArray, rate_hz: float) -> FloatArray:
@@ -99,7 +95,7 @@ def find_movements(acceleration: FloatArray, rate_hz: float, *, printed: bool = 
     length, which a turning wrist leaves alone, so the length of its change is taken, at two lags. A second of
     smoothing stretches every movement by a second, so it is timed with less. Gaps between classes are split midway.
     """
-    values = np.require(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32, requirements=["C", "W"])
+    values = np.ascontiguousarray(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32)
     moving = np.abs(rss_slope(values, RATE_HZ)) > THRESHOLD_MS3 * PAPER_PERIOD_S if printed else _mark_moving(values)
     firsts, lasts = find_runs(moving)
     apart = firsts - np.roll(lasts, 1) > _LONG  # a jolt enters the window and leaves it: two runs, one movement
@@ -107,14 +103,14 @@ def find_movements(acceleration: FloatArray, rate_hz: float, *, printed: bool = 
     firsts, lasts = firsts[apart], lasts[np.roll(apart, -1)]
     if not printed:
         _time_closely(values, firsts, lasts)
-    described = _describe(values, firsts, lasts)
-    duration_s, peak = (lasts - firsts) / RATE_HZ, described[:, 0] * RATE_HZ * PAPER_PERIOD_S
+    steps, turn_deg = _describe(values, firsts, lasts)
+    duration_s, peak = (lasts - firsts) / RATE_HZ, steps * RATE_HZ * PAPER_PERIOD_S
     return pd.DataFrame(
         {
             "start_s": firsts / RATE_HZ,
             "duration_s": duration_s,
             "peak": peak,
-            "turn_deg": angle_between(described[:, 1:4], described[:, 4:]),
+            "turn_deg": turn_deg,
             "kind": (_name_printed if printed else _name)(duration_s, peak),
         }
     )

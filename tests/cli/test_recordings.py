@@ -33,15 +33,15 @@ def test_analyze_writes_three_files_and_loads_nothing_heavy(command, table, tmp_
         "papermill",
         "sklearn",
         "matplotlib",
-        "scipy.signal",
-        "scipy.linalg._basic",
+        "scipy",
+        "numba",
     }
 
 
 def test_help_loads_no_numerical_library(command):
     result = command("--help", PYTHONPROFILEIMPORTTIME="1")
     assert all(name in result.stdout for name in ("inspect", "analyze", "report", "cohort", "reproduce", "monitor"))
-    assert "typer" in imported(result)
+    assert "click" in imported(result)
     assert "numpy" not in imported(result)
 
 
@@ -68,7 +68,7 @@ def test_an_input_is_never_overwritten(command, table, tmp_path):
     assert (tmp_path / "epochs.csv").read_bytes() == table.read_bytes()
 
 
-@pytest.mark.parametrize(("words", "message"), [(["-p", "seed"], "name and a value"), (["--quik"], "no option --quik")])
+@pytest.mark.parametrize(("words", "message"), [(["-p", "seed"], "2 arguments"), (["--quik"], "--quik")])
 def test_reproduce_refuses_what_it_does_not_understand(command, words, message):
     result = command("reproduce", *words)
     assert (result.returncode, message in result.stderr) == (2, True)

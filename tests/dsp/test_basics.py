@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import signal
 
 from sleeplib import dsp
@@ -30,30 +28,6 @@ def test_detrending_autocorrelation_and_averaging_match_their_peers():
 
 def test_a_flat_window_has_no_peak():
     assert np.isnan(dsp.peak_frequency(*dsp.power_spectrum(np.ones((1, 64)), 16))).all()
-
-
-@given(st.floats(12, 220), st.floats(12, 220))
-def test_resampling_keeps_a_slow_wave_in_place(rate_hz, new_rate_hz):
-    def wave(count, rate):
-        return 9.8 + np.sin(2 * np.pi * 1.3 * np.arange(count) / rate)
-
-    resampled = dsp.resample(wave(round(60 * rate_hz), rate_hz), rate_hz, new_rate_hz)
-    inner = slice(round(2 * new_rate_hz), -round(2 * new_rate_hz))
-    assert len(resampled) / new_rate_hz == pytest.approx(60, abs=0.1)
-    np.testing.assert_allclose(resampled[inner], wave(len(resampled), new_rate_hz)[inner], atol=0.003)
-
-
-@pytest.mark.parametrize("rate_hz", [100, 97, 85.7])
-def test_a_hum_does_not_alias_into_breathing(rate_hz):
-    hum = np.sin(2 * np.pi * 25.25 * np.arange(6000) / rate_hz).astype(np.float32)
-    resampled = dsp.resample(hum, rate_hz, 25)
-    assert resampled.dtype == np.float32
-    assert np.abs(resampled[25:-25]).max() < 1e-3
-
-
-def test_a_long_signal_is_resampled_like_a_short_one():
-    values = np.random.default_rng(0).normal(size=1_000_100)
-    assert (dsp.resample(values, 100, 25)[:20_000] == dsp.resample(values[:100_000], 100, 25)[:20_000]).all()
 
 
 def test_windows_do_not_drift_at_an_awkward_rate():

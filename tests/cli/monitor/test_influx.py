@@ -7,7 +7,7 @@ from threading import Thread
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from sleeplib.cli.main import app
 from sleeplib.cli.monitor.influx import Database, Forwarder, check_name, format_point
