@@ -55,7 +55,13 @@ def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str,
     files = input_files(path, reading)
     with ThreadPoolExecutor(1) as pool:
         checksums = [pool.submit(file_checksum, file) for file in files if file.is_file() or file.is_dir()]
-        analysis = sleeplib.analyze(sleeplib.read(path, **reading), **analysing)
+        # Spelt out, because a call with ** holds its arguments, and so the raw samples, to the end.
+        analysis = sleeplib.analyze(
+            sleeplib.read(path, **reading),
+            method=analysing.get("method", "sleeplib"),
+            model=analysing.get("model"),
+            posture_calibration=analysing.get("posture_calibration"),
+        )
         provenance = analysis.summary["provenance"]
         provenance["sha256"] = [checksum.result() for checksum in checksums]
     provenance["options"] = {name: _without_folders(value) for name, value in {**reading, **analysing}.items()}

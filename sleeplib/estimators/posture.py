@@ -15,8 +15,10 @@ from sleeplib.core import POSTURES, FloatArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.estimators.movement import Movement, measure_movement
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.posture_calibration import PostureCalibration
+from sleeplib.estimators.posture_calibration import PostureCalibration, calibrate_posture
 from sleeplib.model_files import load_arrays, save_arrays
+
+__all__ = ["PostureCalibration", "PostureModel", "calibrate_posture", "estimate_posture"]
 
 FORMAT_VERSION = 1
 DIRECTION = ["x", "y", "z"]

@@ -111,11 +111,13 @@ def analyze(
 
             add_bed(recording, findings, method)
         elif sensor != "audio":
-            from sleeplib.night.body import add_body, prepare
+            from sleeplib.night.body import add_body, prepare, prepare_gyroscope
             from sleeplib.night.wear import is_coarse
 
             coarse = is_coarse(recording.signals["acceleration"])
+            # One at a time, so that each sensor's raw samples are freed if the caller has let go of them.
             recording, findings.assumptions = prepare(recording)
+            recording = prepare_gyroscope(recording)
             model, calibration = (Path(path) if path else None for path in (model, posture_calibration))
             add_body(recording, findings, method, coarse=coarse, model=model, calibration=calibration)
         if "light" in recording.signals:

@@ -24,16 +24,21 @@ _MOSTLY_WEAK = 0.5
 
 
 def prepare(recording: Recording) -> tuple[Recording, list[str]]:
-    """The motion sensors on one working rate, with gravity calibrated; and a note on the calibration."""
-    rate_hz = min(recording.signals["acceleration"].rate_hz, WORKING_RATE_HZ)
-    signals, notes = dict(recording.signals), []
-    for name in {"acceleration", "gyroscope"} & set(signals):
-        signals[name] = dsp.resample_signal(signals[name], rate_hz)
+    """With the acceleration on the working rate and calibrated; and a note on the calibration."""
+    recorded = recording.signals["acceleration"]
+    signal, notes = dsp.resample_signal(recorded, min(recorded.rate_hz, WORKING_RATE_HZ)), []
     if recording.has_gravity:
-        is_copy = recording.signals["acceleration"].rate_hz > rate_hz + 1
-        signals["acceleration"], note = dsp.calibrate(signals["acceleration"], in_place=is_copy)
+        signal, note = dsp.calibrate(signal, in_place=recorded.rate_hz > WORKING_RATE_HZ + 1)  # if it is our copy
         notes.append(note)
-    return replace(recording, signals=signals), notes
+    return replace(recording, signals={**recording.signals, "acceleration": signal}), notes
+
+
+def prepare_gyroscope(recording: Recording) -> Recording:
+    """With the gyroscope, if there is one, on the acceleration's rate."""
+    if "gyroscope" not in recording.signals:
+        return recording
+    signal = dsp.resample_signal(recording.signals["gyroscope"], recording.signals["acceleration"].rate_hz)
+    return replace(recording, signals={**recording.signals, "gyroscope": signal})
 
 
 def _alongside(gyroscope: Signal | None, run: Block) -> FloatArray | None:

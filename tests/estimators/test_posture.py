@@ -8,9 +8,10 @@ from scipy.spatial.transform import Rotation
 from sleeplib import simulate
 from sleeplib.core import GRAVITY_MS2, Recording, Signal
 from sleeplib.errors import InputError
-from sleeplib.estimators import PostureCalibration, calibrate_posture
 from sleeplib.estimators.posture import (
+    PostureCalibration,
     PostureModel,
+    calibrate_posture,
     estimate_posture,
     held_directions,
 )
