@@ -5,7 +5,7 @@ import io
 import json
 import platform
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -27,12 +27,11 @@ from sleeplib.plots.style import COLOURS, use_style
 from sleeplib.plots.text import as_text
 from sleeplib.study import Study
 
-__all__ = ["PAPER", "Report", "as_text"]
+__all__ = ["PAPER", "Report", "as_text", "on"]
 
 TOLERANCE = 0.01
 PAPER = Study("the paper's own numbers", "paper-inputs", ())
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "keras")
-_HEADINGS = {"real": "Real data", "simulated": "Simulated", "paper-inputs": "No recording", "none": "No data"}
 
 Source = Study | Sequence[Study | None]
 
@@ -43,7 +42,13 @@ def _studies(source: Source) -> list[Study]:
 
 
 def _caption(source: Source) -> str:
-    return "; ".join(f"{_HEADINGS[study.evidence]}: {study.name}" for study in _studies(source))
+    return "; ".join(study.heading for study in _studies(source))
+
+
+def on(study: Study) -> str:
+    """The first words of a finding, so that a simulated one is never taken for a real one."""
+    name = as_text(study.name.removeprefix("simulated "))
+    return f"In simulation ({name})" if study.evidence == "simulated" else f"On {name}"
 
 
 def _installed_versions() -> dict[str, str]:
@@ -125,6 +130,11 @@ class Report:
         write_csv(marked, self.folder / f"{name}.csv", float_format="%.5g")
         self._tolerances[f"{name}.csv"] = tolerance
         self._show(table, f"{name}. {_caption(source)}")
+
+    def tables(self, parts: Mapping[Study, pd.DataFrame], name: str) -> None:
+        """Save several studies' tables as one, each row with its own evidence."""
+        marked = (part.assign(evidence=study.evidence, dataset=study.name) for study, part in parts.items())
+        self.table(pd.concat(marked), name, list(parts))
 
     def claim(
         self,

@@ -10,6 +10,7 @@ import pandas as pd
 from sleeplib.core import EPOCH_S, EVENT_COLUMNS, FloatArray, Recording
 
 Evidence = Literal["real", "simulated", "paper-inputs", "none"]
+_HEADINGS = {"real": "Real data", "simulated": "Simulated", "paper-inputs": "No recording", "none": "No data"}
 EVENT_TYPES = dict(zip(EVENT_COLUMNS, (float, float, "str", "str"), strict=True))
 
 
@@ -75,6 +76,11 @@ class Study:
 
     def __len__(self) -> int:
         return len(self.loaders)
+
+    @property
+    def heading(self) -> str:
+        """The name behind its kind of evidence, for a title or a caption."""
+        return f"{_HEADINGS[self.evidence]}: {self.name.removeprefix('simulated ')}"
 
     def take(self, count: int) -> "Study":
         """At most ``count`` recordings, spread evenly over the study."""

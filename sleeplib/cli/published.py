@@ -1,6 +1,7 @@
 """A folder of published results: ``reports/`` with a record of each run, and ``figures/``."""
 
 import json
+import os
 import shutil
 from importlib import metadata
 from pathlib import Path
@@ -44,7 +45,8 @@ def merge_claims(out: Path) -> None:
 def _fingerprint(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | None:
     """Everything a report was made from: notebook, parameters, the library parts it used, manifest and packages."""
     run = read_run(out / "reports" / notebook.stem)
-    if run is None:
+    given = (value for name, value in parameters.items() if isinstance(value, str) and not name.endswith("_dir"))
+    if run is None or any(map(os.path.isfile, given)):  # a user's study or log may have changed unseen
         return None
     library = Path(sleeplib.__file__).parent
     sources = [notebook, bundled("data_manifest")]

@@ -114,7 +114,7 @@ def _run_all(plan: dict[Path, dict[str, Any]], out: Path, jobs: int, only_stale:
                     outcome = f"took {future.result():.0f} s"
                 except (InputError, NotebookError) as error:
                     errors.append(error)
-                    outcome = "FAILED; its old report is kept"
+                    outcome = "FAILED, and replaced nothing"
                 print(f"[{finished}/{len(plan)}] {running[future]} {outcome}\n", end="", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)

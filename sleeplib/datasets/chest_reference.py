@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sleeplib import dsp
-from sleeplib.core import EPOCH_S, FloatArray, Recording, Signal
+from sleeplib.core import EPOCH_S, Block, FloatArray, Recording, Signal
 
 BAND_HZ = (0.1, 0.6)
 PEAK_HALF_WIDTH_HZ = 0.05
@@ -13,23 +13,21 @@ LARGEST_DISAGREEMENT_BPM = 1.0
 
 
 def _peaks(signal: Signal, window_s: float, step_s: float) -> pd.DataFrame:
-    starts: list[FloatArray] = [np.empty(0)]
-    peaks: list[FloatArray] = [np.empty((0, 2))]
-    for run in signal.runs(step_s):
-        breathing = dsp.band_pass(run.values, signal.rate_hz, *BAND_HZ)
+    def find(run: Block) -> pd.DataFrame:
+        breathing = dsp.band_pass(run.values, signal.rate_hz, *BAND_HZ) if len(run.values) else run.values
         starts_s, windows = dsp.cut_windows(breathing, signal.rate_hz, window_s, step_s)
+        peaks: list[FloatArray] = [np.empty((0, 2))]
         for first in range(0, len(windows), 128):  # padded spectra of a whole night would not fit in memory
-            frequencies_hz, power = dsp.power_spectrum(
-                windows[first : first + 128], signal.rate_hz, band_hz=BAND_HZ, pad=10
-            )
+            batch = windows[first : first + 128]
+            frequencies_hz, power = dsp.power_spectrum(batch, signal.rate_hz, band_hz=BAND_HZ, pad=10)
             power = power.sum(axis=1)
             peak_hz = dsp.peak_frequency(frequencies_hz, power)
             near = np.abs(frequencies_hz - peak_hz[:, None]) <= PEAK_HALF_WIDTH_HZ + 1e-9
             share = (power * near).sum(axis=1) / np.maximum(power.sum(axis=1), np.finfo(power.dtype).tiny)
             peaks.append(np.column_stack([60 * peak_hz, share]))
-        starts.append(run.start_s + starts_s)
-    index = pd.Index(np.concatenate(starts).round(6), name="start_s")
-    return pd.DataFrame(np.concatenate(peaks), index, ["respiratory_rate", "share"])
+        return pd.DataFrame(np.concatenate(peaks), columns=["respiratory_rate", "share"]).assign(start_s=starts_s)
+
+    return signal.tabulate(find, step_s).round({"start_s": 6}).set_index("start_s")
 
 
 def chest_reference(chest: Recording, window_s: float = EPOCH_S, step_s: float | None = None) -> pd.DataFrame:

@@ -230,4 +230,10 @@ def read_study(path: str | Path) -> Study:
     if absent := [file for row in rows for file in row.files if not _exists(file)]:
         more = f", nor do {len(absent) - 1} more" * (len(absent) > 1)
         raise InputError(f"{path.name} names {absent[0]}, which does not exist{more}. Paths are relative to the table.")
-    return Study(path.name, "real", tuple(partial(_load, row) for row in rows), _checksum(path, rows))
+    is_simulated = any(row.groups.get("evidence", "").strip().lower() == "simulated" for row in rows)
+    return Study(
+        path.name,
+        "simulated" if is_simulated else "real",
+        tuple(partial(_load, row) for row in rows),
+        _checksum(path, rows),
+    )

@@ -1,9 +1,11 @@
 """Two published sleep/wake rules, as baselines for the stage model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray
+from sleeplib.core import EPOCH_S, GRAVITY_MS2, Block, BoolArray, FloatArray, Signal
 from sleeplib.dsp import band_pass, cut_windows, find_runs, resample
 
 _RATE_HZ = 10.0
@@ -64,3 +66,16 @@ def score_cole_kripke(counts: FloatArray, *, threshold: float = 1.0) -> pd.DataF
     scaled = np.pad(np.minimum(counts / 100, 300), (4, 2))
     index = cut_windows(scaled, 1, len(_COLE_KRIPKE_WEIGHTS), 1)[1] @ _COLE_KRIPKE_WEIGHTS
     return _epoch_table(np.repeat(_rescore(index < threshold), round(60 / EPOCH_S)))
+
+
+def score_by_rules(signal: Signal, thresholds: Sequence[float]) -> pd.DataFrame:
+    """``start_s``, and ``sleep`` or ``wake`` by van Hees's rule and by Cole-Kripke's at each threshold."""
+
+    def score(run: Block) -> pd.DataFrame:
+        counts = count_activity(run.values, signal.rate_hz)
+        rules = {f"Cole-Kripke {limit}": score_cole_kripke(counts, threshold=limit) for limit in thresholds}
+        rules["van Hees"] = score_van_hees(run.values, signal.rate_hz)
+        calls = pd.DataFrame({name: table.set_index("start_s")["asleep"] for name, table in rules.items()}).ffill()
+        return calls.replace({True: "sleep", False: "wake"}).reset_index()
+
+    return signal.tabulate(score)

@@ -7,15 +7,42 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
+from sleeplib.dsp import resample
 from sleeplib.errors import InputError
 from sleeplib.estimators.network import Network
 from sleeplib.estimators.sound_augmentation import household_sound, vary
-from sleeplib.estimators.sound_features import sound_features
+from sleeplib.estimators.sound_features import RATE_HZ, sound_features
 from sleeplib.estimators.sounds import SOUNDS, SoundModel
+from sleeplib.study import LabelledRecording
 
+_MOST_OF_A_KIND = 20  # pieces from one recording
+_LONGEST_S = 10
+_MARGIN_S = 0.5
 _MIX = {"snore": 0.2, "cough": 0.16, "speech": 0.18, "other": 0.36}  # made-up sounds fill the rest
 _FAINT = 0.3  # of the RMS of its clip's loudest piece: probably the pause between two sounds
 _DOUBT = 0.5  # added to the score of "other", which is commoner in a bedroom than in the mix
+
+
+def cut_pieces(item: LabelledRecording) -> pd.DataFrame:
+    """A labelled clip as it is; from a longer recording, some labelled events and some seconds between them."""
+    audio = item.recording.audio
+    if audio is None or (item.events is None and "sound" not in item.groups):
+        return pd.DataFrame()
+    samples = np.concatenate([resample(chunk, audio.rate_hz, RATE_HZ) for chunk in audio.chunks()])
+    if item.events is None or "sound" in item.groups:
+        return pd.DataFrame({"samples": [samples], "clip": item.groups.get("clip", item.name)})
+    events = item.events[item.events["kind"].isin(SOUNDS)]
+    starts_s = np.linspace(audio.start_s, audio.end_s - 1, _MOST_OF_A_KIND)
+    begins_s, ends_s = events["start_s"].to_numpy(), (events["start_s"] + events["duration_s"]).to_numpy()
+    near = (starts_s[:, None] <= ends_s + _MARGIN_S) & (starts_s[:, None] + 1 >= begins_s - _MARGIN_S)
+    gaps = pd.DataFrame({"start_s": starts_s[~near.any(axis=1)], "duration_s": 1.0, "kind": "other"})
+    spans = pd.concat([events, gaps]).groupby("kind").head(_MOST_OF_A_KIND)
+    firsts = ((spans["start_s"] - audio.start_s - 0.2).clip(lower=0) * RATE_HZ).astype(int)
+    lengths = ((spans["duration_s"] + 0.4).clip(1, _LONGEST_S) * RATE_HZ).astype(int)
+    cut = [samples[first : first + length].copy() for first, length in zip(firsts, lengths, strict=True)]
+    names = [f"{item.name} {first}" for first in firsts]
+    table = pd.DataFrame({"samples": cut, "sound": spans["kind"].array, "clip": names})
+    return table[table["samples"].map(len) >= RATE_HZ // 2]
 
 
 def make_examples(pieces: pd.DataFrame, count: int, *, seed: int = 0) -> tuple[pd.DataFrame, FloatArray]:

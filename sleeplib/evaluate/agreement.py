@@ -77,6 +77,13 @@ def error_difference(table: pd.DataFrame, estimate: str, rival: str, reference: 
     return mean_over_people(errors[estimate] - errors[rival], table["person"])
 
 
+def error_contrast(table: pd.DataFrame, estimate: str, one: pd.Series, other: pd.Series) -> Estimate:
+    """MAE in the rows where ``one`` is true, minus MAE in those where ``other`` is."""
+    errors = (table[estimate] - table["reference"]).abs()
+    totals = pd.concat([errors.where(one), errors.where(other)], axis=1).groupby(table["person"]).agg(["sum", "count"])
+    return interval_from_totals(totals.to_numpy(float), lambda sums: sums[0] / sums[1] - sums[2] / sums[3])
+
+
 def error_sd(table: pd.DataFrame, estimate: str, reference: str = "reference") -> Estimate:
     """The SD of estimate minus reference, with its interval over people."""
     errors = (table[estimate] - table[reference]).dropna()

@@ -53,6 +53,11 @@ def class_rate(rate: str, label: str, labels: Sequence[str]) -> Metric:
     return lambda counts: float(_rates(counts)[rate][list(labels).index(label)])
 
 
+def mean_rate(rate: str) -> Metric:
+    """One column of ``class_rates``, averaged over the labels that have it, as a metric for ``score_labels``."""
+    return lambda counts: float(np.nanmean(_rates(np.asarray(counts, dtype=float))[rate]))
+
+
 def accuracy(counts: FloatArray) -> float:
     return float(np.trace(counts) / np.sum(counts))
 
@@ -65,7 +70,7 @@ def kappa(counts: FloatArray) -> float:
 
 
 def macro_f1(counts: FloatArray) -> float:
-    return float(np.nanmean(_rates(np.asarray(counts, dtype=float))["f1"]))
+    return mean_rate("f1")(counts)
 
 
 def _labels_in(table: pd.DataFrame, *columns: str) -> list[str]:
@@ -95,8 +100,27 @@ def score_table(table: pd.DataFrame, predictions: Sequence[str], truth: str) -> 
     for method in predictions:
         row: dict[str, object] = {"method": method}
         for metric in (accuracy, kappa, macro_f1):
-            names = (metric.__name__ + suffix for suffix in ("", "_low", "_high"))
-            row.update(zip(names, score_labels(scored, method, truth, metric), strict=True))
+            row |= score_labels(scored, method, truth, metric).columns(metric.__name__)
         sizes = {"windows": len(scored), "people": scored["person"].nunique()}
         rows.append({**row, "coverage": scored[method].notna().mean(), **sizes})
     return pd.DataFrame(rows)
+
+
+def class_rate_table(
+    table: pd.DataFrame, predictions: Sequence[str], truth: str, labels: Sequence[str]
+) -> pd.DataFrame:
+    """A row per method and per true label that occurs: TPR and FPR with their intervals."""
+    rows = []
+    for method in predictions:
+        for label in filter(set(table[truth]).__contains__, labels):
+            row: dict[str, object] = {"method": method, truth: label}
+            for rate in ("tpr", "fpr"):
+                row |= score_labels(table, method, truth, class_rate(rate, label, labels), labels).columns(rate)
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def accuracy_by_person(table: pd.DataFrame, predictions: Sequence[str], truth: str) -> pd.DataFrame:
+    """A row per person and a column per method, over the rows that the method answered."""
+    hits = pd.DataFrame({name: (table[name] == table[truth]).where(table[name].notna()) for name in predictions})
+    return hits.astype(float).groupby(table["person"]).mean()

@@ -1,6 +1,6 @@
 """The cross-validation loop, and the trivial baselines that go beside every score."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,24 @@ def cross_predict(
         piece = predicted if isinstance(predicted, pd.DataFrame) else pd.Series(np.asarray(predicted))
         pieces.append(piece.set_axis(test.index))
     return pd.concat(pieces).reindex(range(len(table))).set_axis(table.index)
+
+
+def train_on_one(
+    table: pd.DataFrame, truth: str, methods: Mapping[str, FitPredict], *, within: str | None = None
+) -> pd.DataFrame:
+    """Each person in turn is the only ``teacher``, and every method then labels all the others.
+
+    The column ``majority`` is the teacher's commonest label.
+    """
+    parts = [
+        others[["person", truth]].assign(
+            teacher=teacher["person"].iloc[0],
+            **{name: method(teacher, others) for name, method in methods.items()},
+            majority=teacher[truth].mode().iloc[0],
+        )
+        for others, teacher in split_groups(table, within=within)
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def fit_and_predict(model: Any, features: Sequence[str], target: str) -> FitPredict:

@@ -20,3 +20,17 @@ def label_by_overlap(
             totals[values[row]] = totals.get(values[row], 0.0) + shared_s[row]
         labels.append(max(totals, key=totals.__getitem__, default=None))
     return pd.Series(labels, index=spans.index, dtype=object, name=column)
+
+
+def count_matches(labelled: pd.DataFrame, found: pd.DataFrame, *, slack_s: float) -> pd.DataFrame:
+    """For each labelled ``kind``: how many are ``labelled``, how many ``found``, and the ``false`` detections.
+
+    One detection over several events, or several over one, count once.
+    """
+    rows = []
+    for kind, true in labelled.groupby("kind"):
+        calls = found[found["kind"] == kind]
+        pairs = ((true, calls), (calls, true))
+        hits = min(label_by_overlap(one, other, slack_s=slack_s).count() for one, other in pairs)
+        rows.append((kind, len(true), hits, len(calls) - hits))
+    return pd.DataFrame(rows, columns=["kind", "labelled", "found", "false"])

@@ -19,6 +19,15 @@ class Estimate(NamedTuple):
     low: float = np.nan
     high: float = np.nan
 
+    @classmethod
+    def from_row(cls, row: pd.Series, name: str) -> "Estimate":
+        """From the columns ``name``, ``name_low`` and ``name_high`` of a table of scores."""
+        return cls(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+    def columns(self, name: str) -> dict[str, float]:
+        """The inverse of ``from_row``."""
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
     def __format__(self, spec: str) -> str:
         spec = spec or ".3g"
         interval = f" (95% interval {self.low:{spec}} to {self.high:{spec}})" if np.isfinite(self.low) else ""

@@ -65,6 +65,13 @@ def plot_scores(ax: Axes, scores: pd.DataFrame, value: str, *, by: str | None = 
     ax.grid(axis="x", visible=False)
 
 
+def plot_by_person(ax: Axes, shares: pd.DataFrame, label: str) -> None:
+    """A cluster of bars for each row of a table with a person in each row and a method in each column."""
+    numbered = shares.set_axis(pd.RangeIndex(1, len(shares) + 1, name="person")).rename_axis(columns=None)
+    plot_scores(ax, numbered.melt(var_name="method", ignore_index=False).reset_index(), "value", by="person")
+    ax.set(xlabel="Person", ylabel=label, ylim=(0, 1))
+
+
 def plot_confusion(ax: Axes, counts: pd.DataFrame, title: str = "") -> None:
     """A confusion table, shaded by each true label's shares."""
     shares = counts.div(counts.sum(axis=1).clip(lower=1), axis=0).to_numpy()

@@ -16,10 +16,6 @@ from sleeplib.study import Study
 Results = Mapping[Study, pd.DataFrame]  # each study's table gets a row of panels
 
 
-def _heading(study: Study) -> str:
-    return f"Real: {study.name}" if study.evidence == "real" else "Simulated"
-
-
 def plot_filtered(ax: Axes, raw: FloatArray, filtered: FloatArray | None, rate_hz: float, title: str) -> None:
     """One axis of one window, with what a filter made of it."""
     times_s = np.arange(len(raw)) / rate_hz
@@ -53,7 +49,7 @@ def plot_agreement(results: Results, methods: Sequence[str], *, by: str | None =
         for ax, value in zip(row, values, strict=True):
             part, method = (table[table[by] == value], methods[0]) if by else (table, value)
             if part[method].notna().any():
-                plot_bland_altman(ax, part, method, title=f"{_heading(study)}\n{value}")
+                plot_bland_altman(ax, part, method, title=f"{study.heading}\n{value}")
             else:
                 ax.text(0.5, 0.5, f"{value}:\nnothing to score", ha="center", color=GREY, transform=ax.transAxes)
                 ax.set_axis_off()
@@ -87,7 +83,7 @@ def plot_errors_by(results: Results, methods: Sequence[str], by: str, label: str
             )
         right.set_xticks(range(len(groups)), [str(value) for value, _ in groups])
         right.grid(axis="x", visible=False)
-        left.set(title=_heading(study), xlabel=label, ylabel="MAE (breaths/min)")
+        left.set(title=study.heading, xlabel=label, ylabel="MAE (breaths/min)")
         right.set(title="Median, quartiles, 5% and 95%", xlabel=label, ylabel="Absolute error")
     legend_above(axes[0, 0], len(methods))
     return figure
@@ -109,7 +105,7 @@ def plot_position_rates(results: Results) -> Figure:
     for (left, right), (study, table) in zip(axes, results.items(), strict=True):
         plot_scores(left, table, "tpr", by="posture")
         plot_scores(right, table, "fpr", by="posture")
-        left.set(title=_heading(study), ylabel="True positive rate", ylim=(0, 1))
+        left.set(title=study.heading, ylabel="True positive rate", ylim=(0, 1))
         right.set(ylabel="False positive rate", ylim=(0, None))
     legend_above(axes[0, 0], 4)
     return figure

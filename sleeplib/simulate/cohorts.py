@@ -1,6 +1,6 @@
 """Simulated studies shaped like those of the three wrist papers."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from sleeplib.errors import InputError
 from sleeplib.simulate.daytime import simulate_day
 from sleeplib.simulate.night import simulate_night
 from sleeplib.simulate.people import Person, draw_person
+from sleeplib.simulate.plans import Hold
 from sleeplib.simulate.sounds import Clips
 from sleeplib.study import LabelledRecording, Study
 
@@ -98,3 +99,20 @@ def daytime_cohort(*, people: int = 14, uncontrolled_min: float = 180.0, rate_hz
         for number in range(1, people + 1)
     )
     return Study("WearBreathing-like cohort", "simulated", tuple(loaders))
+
+
+def protocol_cohort(
+    name: str,
+    schedule: Sequence[Hold],
+    *,
+    people: int,
+    seed: int,
+    variants: Sequence[Mapping[str, Any]] = ({},),
+    **how: Any,
+) -> Study:
+    """People who all follow one schedule, once for each of ``variants``. These and ``how`` go to ``simulate_night``."""
+    night = partial(simulate_night, seed=seed, schedule=schedule, **how)
+    loaders = (
+        partial(night, draw_person(seed + number), **variant) for number in range(people) for variant in variants
+    )
+    return Study(name, "simulated", tuple(loaders))

@@ -1,0 +1,45 @@
+"""Labelled recordings as the tables that SleepGuard's models are fitted to."""
+
+import numpy as np
+import pandas as pd
+
+from sleeplib.core import Signal
+from sleeplib.sleepguard.hands import hand_features
+from sleeplib.sleepguard.posture import posture_features
+from sleeplib.sleepguard.stages import BODY_SOUNDS
+from sleeplib.study import LabelledRecording, event_table
+
+_LABELS = ["posture", "hand", "stage"]
+_REST = "rest."  # both sets of features have a tilt
+
+
+def label_epochs(item: LabelledRecording) -> pd.DataFrame:
+    """Each epoch's wrist, labels, and features of posture and of the hand. No rows without posture labels."""
+    if "acceleration" not in item.recording.signals or "posture" not in item.labels:
+        return pd.DataFrame(columns=[*_LABELS, "wrist", "tilt_x"])
+    epochs = posture_features(item.recording).assign(wrist=item.recording.wrist)
+    epochs = epochs.assign(**{name: item.truth(name, epochs["start_s"]) for name in _LABELS})
+    return epochs.join(hand_features(item.recording, epochs).add_prefix(_REST))
+
+
+def hand_examples(epochs: pd.DataFrame) -> pd.DataFrame:
+    """What ``HandModel`` reads, and the true ``hand``, out of a study's stacked ``label_epochs``."""
+    features = epochs.filter(like=_REST).rename(columns=lambda name: name.removeprefix(_REST))
+    return features.join(epochs[["person", "recording", "wrist", "hand"]])
+
+
+def labelled_sounds(item: LabelledRecording) -> pd.DataFrame:
+    """The recording's true snores, coughs and speech."""
+    return event_table([]) if item.events is None else item.events[item.events["kind"].isin(BODY_SOUNDS)]
+
+
+def movements_from_counts(counts: Signal) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Epochs and events from activity counts: each peak is a movement, and a large one if above the median peak."""
+    starts_s = np.concatenate(
+        [block.start_s + np.arange(len(block.values)) / counts.rate_hz for block in counts.blocks]
+    )
+    levels = pd.Series(np.concatenate([block.values for block in counts.blocks]), starts_s)
+    peaks = levels[(levels > levels.shift(1)) & (levels >= levels.shift(-1))]
+    kinds = np.where(peaks > peaks.median(), "rollover", "hand_movement")
+    events = event_table([(at_s, 1, kind, "") for at_s, kind in zip(peaks.index, kinds, strict=True)])
+    return pd.DataFrame({"start_s": starts_s}), events
