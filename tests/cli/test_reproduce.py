@@ -137,6 +137,13 @@ def test_only_what_a_report_was_made_from_makes_it_stale(out, monkeypatch):
     assert not published.is_current(notebook, out, {"quick": True})
 
 
+def test_a_report_on_a_users_file_is_always_rerun(out):
+    notebook, study = out.parent / "90-toy.ipynb", out.parent / "study.csv"
+    study.touch()
+    published.stamp(notebook, out, {"dataset": str(study)})
+    assert not published.is_current(notebook, out, {"dataset": str(study)})
+
+
 def test_a_papers_name_selects_its_notebooks():
     assert [path.stem[:2] for path in select(["sleepmonitor", "11"])] == ["10", "11", "12"]
     with pytest.raises(InputError, match="Choose from"):

@@ -54,6 +54,12 @@ def test_stages_in_their_usual_spellings(load, reference):
     assert (item.person, item.labels["start_s"].min(), item.labels["duration_s"].sum()) == ("007", 0, 120)
 
 
+@pytest.mark.parametrize(("cell", "evidence"), [("Simulated", "simulated"), ("", "real"), ("PSG", "real")])
+def test_a_study_can_say_that_it_is_simulated(load, tmp_path, cell, evidence):
+    load("start_s,stage\n0,W\n", ",evidence", f",{cell}")
+    assert datasets.load(tmp_path / "study.csv").evidence == evidence
+
+
 def test_readings_leave_gaps_and_changes_hold_until_the_next(load):
     rates = load("time,RR,HR (bpm)\n0,12,60\n10,14,0\n20,16,\n90,20,70\n100,20,70\n")
     np.testing.assert_array_equal(rates.truth("respiratory_rate", STARTS_S), [14, np.nan, np.nan, 20])

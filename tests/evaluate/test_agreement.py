@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from sleeplib import evaluate
+from sleeplib.evaluate.agreement import error_contrast
 
 # Bland and Altman, Lancet 1986: peak flow in l/min by two meters.
 LARGE_METER = [494, 395, 516, 434, 476, 557, 413, 442, 650, 433, 417, 656, 267, 478, 178, 423, 427]
@@ -67,3 +68,19 @@ def test_one_person_has_no_interval():
     assert estimate.value == 2
     assert np.isnan(estimate.low)
     assert f"{estimate:.1f}" == "2.0"
+
+
+def test_contrasts_differences_and_spreads_worked_by_hand():
+    table = pd.DataFrame(
+        {"person": list("aabb"), "reference": 10.0, "ours": [11, 7, 12, 15], "theirs": [9, 9, 9, None]}
+    )
+    first = pd.Series([True, False, True, False])
+    assert error_contrast(table, "ours", first, ~first) == pytest.approx((-2.5, -3, -2))
+    assert evaluate.error_difference(table, "ours", "theirs").value == pytest.approx(1)
+    assert evaluate.error_sd(table, "ours").value == pytest.approx(np.std([1, -3, 2, 5], ddof=1))
+
+
+def test_the_interval_of_a_mean_is_near_the_normal_one():
+    values = np.random.default_rng(0).normal(size=400)
+    mean = evaluate.mean_over_people(values, range(400))
+    assert (mean.high - mean.low) / 2 == pytest.approx(1.96 * values.std() / 20, rel=0.08)

@@ -7,6 +7,7 @@ from sklearn import metrics
 
 from sleeplib import evaluate
 from sleeplib.core import STAGES
+from sleeplib.evaluate.classification import accuracy_by_person, class_rate_table, mean_rate
 
 
 def test_the_published_kappa_example():
@@ -40,3 +41,14 @@ def test_a_label_outside_the_list_is_refused_rather_than_dropped():
 def test_a_difference_is_taken_where_both_answer():
     table = pd.DataFrame({"person": list("aabb"), "truth": list("xyxy"), "ours": list("xyxx"), "rival": [*"xxx", None]})
     assert evaluate.score_difference(table, "ours", "rival", "truth", evaluate.accuracy).value == pytest.approx(1 / 3)
+
+
+def test_rates_by_class_and_by_person_match_scikit_learn():
+    truth, call = np.random.default_rng(0).choice(STAGES[:3], (2, 200))
+    table = pd.DataFrame({"person": np.arange(200) % 5, "truth": truth, "call": call})
+    rates = class_rate_table(table, ["call"], "truth", STAGES)
+    assert rates["tpr"].tolist() == pytest.approx(metrics.recall_score(truth, call, labels=STAGES[:3], average=None))
+    assert rates["fpr"][0] == pytest.approx(1 - metrics.recall_score(truth != "wake", call != "wake"))
+    precision = evaluate.score_labels(table, "call", "truth", mean_rate("precision"), STAGES).value
+    assert precision == pytest.approx(metrics.precision_score(truth, call, average="macro"))
+    assert accuracy_by_person(table, ["call"], "truth")["call"][2] == metrics.accuracy_score(truth[2::5], call[2::5])

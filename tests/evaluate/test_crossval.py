@@ -5,6 +5,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 from sleeplib import evaluate
 from sleeplib.errors import InputError
+from sleeplib.evaluate.crossval import train_on_one
 
 TABLE = pd.DataFrame(
     {"person": list("cabbaac"), "recording": list("1234251"), "rate": [1.0, 2, 3, 4, 5, 6, 9], "x": 0},
@@ -37,3 +38,15 @@ def test_leaving_one_night_out_trains_on_the_same_persons_other_nights():
 def test_one_person_is_too_few():
     with pytest.raises(InputError, match="at least 2"):
         list(evaluate.split_groups(TABLE.assign(person="a")))
+
+
+def test_a_teacher_labels_everyone_but_themselves():
+    table = pd.DataFrame({"person": list("aaabc"), "label": list("xxyyz")})
+    rows = train_on_one(table, "label", {"saw": lambda teacher, _: "".join(teacher["person"])})
+    assert rows[["teacher", "person", "saw", "majority"]].drop_duplicates().agg(" ".join, axis=1).tolist() == [
+        *("a b aaa x", "a c aaa x", "b a b y", "b c b y", "c a c z", "c b c z")
+    ]
+
+
+def test_the_trivial_baseline_never_sees_the_person_it_answers_for():
+    assert evaluate.trivial_baseline(TABLE, "rate").tolist() == pytest.approx([4, 4.25, 4.6, 4.6, 4.25, 4.25, 4])

@@ -1,4 +1,4 @@
-from sleeplib.evaluate.events import label_by_overlap
+from sleeplib.evaluate.events import count_matches, label_by_overlap
 from sleeplib.study import event_table
 
 
@@ -8,3 +8,9 @@ def test_the_kind_that_overlaps_longest_wins_and_slack_bridges_near_misses():
     assert list(label_by_overlap(spans, events)) == ["a", None, "c"]
     assert list(label_by_overlap(spans, events, slack_s=0)) == ["a", None, None]
     assert list(label_by_overlap(spans, event_table([]))) == [None] * 3
+
+
+def test_a_detection_is_never_credited_with_two_events():
+    labelled = event_table([(0, 1, "a", ""), (3, 1, "a", ""), (50, 1, "a", ""), (70, 1, "b", "")])
+    found = event_table([(0, 4, "a", ""), (70, 1, "a", ""), (74, 1, "b", ""), (90, 1, "unlabelled", "")])
+    assert count_matches(labelled, found, slack_s=5).to_numpy().tolist() == [["a", 3, 1, 1], ["b", 1, 1, 0]]

@@ -110,6 +110,25 @@ def test_geneactiv_samples_equal_actfast(device_samples):
         assert_as_actfast(path)
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda page: page.replace("Page Time", "Page T?me"),
+        lambda page: page[:2000] + "?" + page[2001:],
+        lambda page: page[:40],
+    ],
+    ids=["its time", "a digit", "cut short"],
+)
+def test_a_damaged_geneactiv_page_costs_that_page_alone(motion, save, damage):
+    pages = motion.geneactiv().split("Recorded Data")
+    whole = io.read(save(motion.geneactiv())).signals["acceleration"]
+    pages[3] = damage(pages[3])
+    recording = io.read(save("Recorded Data".join(pages)))
+    kept = np.concatenate([block.values for block in recording.signals["acceleration"].blocks])
+    np.testing.assert_array_equal(kept, np.delete(whole.blocks[0].values, slice(600, 900), axis=0))
+    assert f"{len(pages) - 2} of {len(pages) - 1} pages are whole" in recording.warnings[0]
+
+
 def test_the_real_night_equals_actfast(real_night_file):
     assert_as_actfast(real_night_file)
 

@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -153,3 +154,18 @@ def test_results_are_saved_and_loaded_whole_and_the_input_is_untouched(tmp_path)
     pd.testing.assert_frame_equal(loaded.events, analysis.events)
     assert loaded.summary == analysis.summary
     assert (recording.signals["acceleration"].blocks[0].values == before).all()
+
+
+def test_raw_samples_that_the_caller_let_go_are_freed_before_the_methods_run(still_wrist, monkeypatch):
+    raw, alive = [], []
+
+    def read():
+        samples = {name: still_wrist(2).repeat(4, axis=0) for name in ("acceleration", "gyroscope")}
+        raw.extend(map(weakref.ref, samples.values()))
+        return Recording({name: Signal.whole(values, 100) for name, values in samples.items()})
+
+    monkeypatch.setattr(
+        "sleeplib.night.body.add_body", lambda *_, **__: alive.extend(each() is not None for each in raw)
+    )
+    sleeplib.analyze(read())
+    assert alive == [False, False]
