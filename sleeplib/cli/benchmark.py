@@ -6,15 +6,19 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from sleeplib.core import Audio
+from sleeplib.core import Audio, Signal
 from sleeplib.files import bundled
+from sleeplib.io.parts import PLAIN_COLUMNS
 
 SLEEPLIB = (sys.executable, "-m", "sleeplib")
 # A child's peak memory starts from its parent's, so the parent is this small program rather than the notebook.
@@ -48,6 +52,16 @@ def time_process(command: Sequence[str | Path], repeats: int = 1) -> dict[str, f
     return pd.DataFrame(runs).median().to_dict()
 
 
+def time_in_turns(commands: Mapping[str, Sequence[str | Path]], rounds: int) -> pd.DataFrame:
+    """The medians of ``time_process`` for each ``method``, with the range of its wall times.
+
+    The commands take turns, so that a slow spell of the machine slows all alike. A first round fills the caches.
+    """
+    runs = [{"method": name, **time_process(line)} for _ in range(rounds + 1) for name, line in commands.items()]
+    by_method = pd.DataFrame(runs[len(commands) :]).groupby("method", sort=False)
+    return by_method.median().join(by_method["wall_s"].agg(wall_s_low="min", wall_s_high="max")).reset_index()
+
+
 def time_call(call: Callable[[], Any], repeats: int = 1) -> float:
     """The least CPU time of a call, in seconds. With repeats, compiling and cold caches drop out."""
     times_s = []
@@ -74,6 +88,18 @@ def repeat_geneactiv(source: Path, target: Path, times: int, page_s: float = 3.0
         file.write(re.sub(rb"(?<=Number of Pages:)\d+", b"%d" % (len(stamps) * times), header))
         for _ in range(times):
             file.write(_PAGE.sub(restamp, pages))
+    return target
+
+
+def repeat_with_gyroscope(acceleration: Signal, target: Path, times: int) -> Path:
+    """Write a Parquet table that plays the acceleration over and over, with its changes as a gyroscope."""
+    values = acceleration.blocks[0].values
+    axes = np.hstack([values, np.diff(values, axis=0, prepend=values[:1]) / 10]).T
+    table = pa.table(dict(zip((*PLAIN_COLUMNS["acceleration"], *PLAIN_COLUMNS["gyroscope"]), axes, strict=True)))
+    with pq.ParquetWriter(target, table.schema.append(pa.field("time", pa.float64()))) as file:
+        for play in range(times):
+            times_s = (play * len(values) + np.arange(len(values))) / acceleration.rate_hz
+            file.write_table(table.append_column("time", [times_s]))
     return target
 
 

@@ -52,7 +52,7 @@ DEFAULTS: dict[str, dict[str, About]] = {
         "breathing": About(OURS, "simulated", "No real bed recording at hand has a breathing reference."),
         "movement": About(
             "Bed-vibration monitor",
-            "real",
+            "simulated",
             "Entries and exits were checked on one person; movements only in simulation.",
         ),
     },

@@ -119,7 +119,8 @@ def test_geneactiv_samples_equal_actfast(device_samples):
     ],
     ids=["its time", "a digit", "cut short"],
 )
-def test_a_damaged_geneactiv_page_costs_that_page_alone(motion, save, damage):
+def test_a_damaged_geneactiv_page_costs_that_page_alone(make, save, damage):
+    motion = make(seconds=72)
     pages = motion.geneactiv().split("Recorded Data")
     whole = io.read(save(motion.geneactiv())).signals["acceleration"]
     pages[3] = damage(pages[3])
