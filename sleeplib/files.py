@@ -76,6 +76,11 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
+def as_written(cell: object) -> object:
+    """Undo the apostrophe of ``write_csv``, for showing a cell on a page."""
+    return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
 def write_csv(table: "pd.DataFrame", path: Path, *, float_format: str | None = None) -> None:
     """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = table.copy()

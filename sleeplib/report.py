@@ -146,28 +146,44 @@ class Report:
         study: Study,
         *,
         figure: str | None = None,
+        baseline: float = np.nan,
     ) -> None:
-        """Judge a claim by its rule. ``item`` is ``Fig. 11`` or ``Table 3``, and ``figure`` one saved here."""
+        """Judge a claim by its rule. ``item`` is ``Fig. 11`` or ``Table 3``, and ``figure`` one saved here.
+
+        ``baseline`` is the same score for always answering the mean, or the commonest label.
+        """
         ours = ours if isinstance(ours, Estimate) else Estimate(float(ours))
         evidence = "none" if np.isnan(ours.value) else study.evidence
         interval = f"[{ours.low:.4g}, {ours.high:.4g}]" if np.isfinite(ours.low) else ""
         result = (paper_value, ours.value, interval, evidence, study.name, judge(ours, rule, evidence), rule.text)
-        self._claims[item, claim, study.name] = (*result, f"figures/{self.paper}/{figure}.png" if figure else "")
+        path = f"figures/{self.paper}/{figure}.png" if figure else ""
+        self._claims[item, claim, study.name] = (*result, path, self.notebook, baseline)
 
     def untested(self, item: str, claim: str, paper_value: float | str, reason: str) -> None:
         """Record a claim that no data at hand can test."""
-        self._claims[item, claim, ""] = (paper_value, np.nan, "", "none", "", "untested", reason, "")
+        self._claims[item, claim, ""] = (
+            paper_value,
+            np.nan,
+            "",
+            "none",
+            "",
+            "untested",
+            reason,
+            "",
+            self.notebook,
+            np.nan,
+        )
 
     def finish(self, *, tolerance: float | None = TOLERANCE) -> None:
         """Show and save the claims and the record of the run. This is a notebook's last call."""
-        rows = [(self.paper, *key[:2], *result, self.notebook) for key, result in self._claims.items()]
+        rows = [(self.paper, *key[:2], *result) for key, result in self._claims.items()]
         claims = pd.DataFrame(rows, columns=list(CLAIM_COLUMNS))
         if unsaved := set(claims["figure"]) - {"", *self._figures}:
             raise InputError(f"Claims cite figures that the notebook did not save: {sorted(unsaved)}.")
         if rows:
             write_csv(claims, self.folder / "claims.csv", float_format="%.4g")
             self._tolerances["claims.csv"] = tolerance
-            self._show(claims.drop(columns=["paper", "figure", "notebook"]), "Claims")
+            self._show(claims.drop(columns=["paper", "figure", "notebook"]).dropna(axis=1, how="all"), "Claims")
         run = {
             "format_version": RUN_FORMAT_VERSION,
             "notebook": self.notebook,

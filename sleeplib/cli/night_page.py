@@ -12,6 +12,7 @@ import pandas as pd
 from IPython.display import HTML, Image, display
 from matplotlib.figure import Figure
 
+from sleeplib.files import as_written
 from sleeplib.plots.night import in_words
 
 Card = tuple[str, str, str]  # label, value and a note
@@ -91,7 +92,9 @@ def show(part: str, *values: Any) -> None:
 
 
 def show_table(title: str, table: pd.DataFrame, most_rows: int = 200) -> None:
-    cells = table.head(most_rows).map(lambda cell: f"{cell:.4g}" if isinstance(cell, float) else cell, "ignore")
+    cells = table.head(most_rows).map(
+        lambda cell: f"{cell:.4g}" if isinstance(cell, float) else as_written(cell), "ignore"
+    )
     rows: Sequence[Sequence[Any]] = cells.astype(object).fillna("").to_numpy().tolist()
     show("table", title, list(table.columns), rows, len(table) - len(rows))
 

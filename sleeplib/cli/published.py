@@ -34,7 +34,7 @@ def read_claims(out: Path) -> pd.DataFrame:
     """Every notebook's claims, as the text that it wrote."""
     paths = sorted((out / "reports").glob("*/claims.csv"))
     tables = [pd.read_csv(path, dtype=str, keep_default_na=False) for path in paths]
-    return pd.concat([pd.DataFrame(columns=CLAIM_COLUMNS, dtype=str), *tables], ignore_index=True)
+    return pd.concat([pd.DataFrame(columns=CLAIM_COLUMNS, dtype=str), *tables], ignore_index=True).fillna("")
 
 
 def merge_claims(out: Path) -> None:

@@ -11,14 +11,10 @@ from sleeplib.cli import published
 from sleeplib.cli.options import PATH
 from sleeplib.cli.site import build_site
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
+from sleeplib.plots.claims import shorten
 from sleeplib.plots.text import markdown_table
 
 app = click.Group()
-
-
-def _rounded(claims: pd.DataFrame) -> pd.Series:
-    both = (claims["our_value"] + " " + claims["interval"]).str.strip()
-    return both.str.replace(r"-?\d+\.?\d*(e-?\d+)?", lambda number: f"{float(number[0]):.2f}", regex=True)
 
 
 def _tables(claims: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -29,7 +25,8 @@ def _tables(claims: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "Paper": central["paper"].map(PAPER_TITLES),
         "Claim": central["claim"],
         "Theirs": central["paper_value"],
-        "Ours": _rounded(central),
+        "Ours": shorten(central["our_value"] + " " + central["interval"]),
+        "Guessing": shorten(central["baseline"]),
         "Data": central["dataset"],
         "Verdict": central["verdict"],
     }
@@ -37,7 +34,8 @@ def _tables(claims: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "Output": targets["item"].str.removeprefix("Target: ").str.capitalize(),
         "Measure": targets["claim"],
         "Target": targets["rule"],
-        "Ours": _rounded(targets),
+        "Ours": shorten(targets["our_value"] + " " + targets["interval"]),
+        "Guessing": shorten(targets["baseline"]),
         "Result": reached.map({True: "met", False: "**missed**"}),
     }
     return {"papers": pd.DataFrame(papers), "targets": pd.DataFrame(ours)}

@@ -21,6 +21,7 @@ CLAIM_COLUMNS = (
     "rule",
     "figure",
     "notebook",
+    "baseline",
 )
 
 PAPER_TITLES = {

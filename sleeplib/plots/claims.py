@@ -22,8 +22,15 @@ def plot_verdicts(counts: pd.DataFrame) -> Figure:
         ax.bar_label(bars, [str(count or "") for count in counts[outcome]], label_type="center")
     ax.set(xlabel="Rows of the claims table", ylim=(len(counts) - 0.5, -0.5))
     ax.grid(axis="y", visible=False)
-    figure.legend(loc="outside upper center", ncols=6)
+    figure.legend(loc="outside upper center", ncols=6, columnspacing=1, handlelength=1.2)
     return figure
+
+
+def shorten(texts: pd.Series) -> pd.Series:
+    """Each number to two decimals; the claims table keeps four digits."""
+    return texts.str.strip().str.replace(
+        r"-?\d+\.?\d*(e[-+]?\d+)?", lambda number: f"{float(number[0]):z.2f}", regex=True
+    )
 
 
 def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: bool = True) -> str:
@@ -39,7 +46,8 @@ def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: b
         ],
         "Claim": text["claim"],
         "Paper": text["paper_value"] if paper_value else "",
-        "Ours": (text["our_value"] + " " + text["interval"]).str.strip(),
+        "Ours": shorten(claims["our_value"] + " " + claims["interval"]),
+        "Guessing": shorten(claims["baseline"]),
         "Rule" if text["our_value"].ne("").any() else "Why not": text["rule"],
         "Data": text["dataset"],
         "Verdict": "[**" + text["verdict"] + "**](" + claims["notebook"] + ".ipynb)",
