@@ -1,11 +1,15 @@
-"""Resampling by any ratio. Time is the first axis."""
+"""Resampling by any ratio. Time is the first axis.
+
+A new sample is the old one before it plus a weighted sum of the changes around it. That equals the usual convolution,
+but leaves no rounding error where the signal is flat, which would repeat with the phase and pass for a rhythm.
+"""
 
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
-from sleeplib.core import Block, FloatArray, Signal
+from sleeplib.core import Block, FloatArray, IntArray, Signal
 from sleeplib.dsp.batches import in_batches, padded_rows
 
 _PHASES = 512
@@ -19,13 +23,13 @@ _PIECE_ROWS = 2048
 
 
 def _kernels_at(phases: FloatArray, step: float) -> FloatArray:
-    """A windowed sinc for each phase, from 0 to 1, between two samples."""
+    """For each phase, from 0 to 1, between two samples: the weights of the changes that make up a windowed sinc."""
     stretch = max(step, 1.0)
     half = int(np.ceil(_ZERO_CROSSINGS * stretch / (2 * _CUTOFF)))
     offsets = np.arange(1 - half, half + 1) - phases[:, None]
     window = np.i0(_KAISER_BETA * np.sqrt(np.clip(1 - (offsets / half) ** 2, 0, None)))
     kernels = np.sinc(2 * _CUTOFF * offsets / stretch) * window
-    return kernels / kernels.sum(axis=1, keepdims=True)
+    return (np.arange(1 - half, half + 1) >= 0) - kernels.cumsum(axis=1) / kernels.sum(axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=16)
@@ -34,8 +38,8 @@ def _all_kernels(step: float, dtype: np.dtype) -> FloatArray:
 
 
 @lru_cache(maxsize=16)
-def _group_matrices(step: Fraction, dtype: np.dtype) -> tuple[FloatArray, int]:
-    """Matrices from successive hops of old samples to one group of new ones, and how far before it they start."""
+def _group_matrices(step: Fraction, dtype: np.dtype) -> tuple[FloatArray, IntArray]:
+    """Matrices from successive hops of changes to a group of new samples, and where in them each sample lies."""
     group = -(-_LEAST_GROUP // step.denominator) * step.denominator
     hop = int(group * step)
     places, parts = np.divmod(np.arange(group) * step.numerator, step.denominator)
@@ -43,24 +47,25 @@ def _group_matrices(step: Fraction, dtype: np.dtype) -> tuple[FloatArray, int]:
     taps = kernels.shape[1]
     matrix = np.zeros((-(-(places[-1] + taps) // hop) * hop, group), dtype)
     matrix[places[:, None] + np.arange(taps), np.arange(group)[:, None]] = kernels
-    return matrix.reshape(-1, hop, group), taps // 2 - 1
+    return matrix.reshape(-1, hop, group), places + taps // 2 - 1
 
 
 def _resample_cyclic(columns: FloatArray, step: Fraction, out: FloatArray) -> None:
     """When the phases repeat, as between any two round rates, the convolution is a matrix product."""
-    matrices, lead = _group_matrices(step, columns.dtype)
+    matrices, places = _group_matrices(step, columns.dtype)
     hops, hop, group = matrices.shape
     axes = columns.shape[1]
 
     def fill(rows: slice) -> None:
-        groups, first = -(-(rows.stop - rows.start) // group), rows.start // group * hop - lead
-        piece = padded_rows(columns, first, first + (groups + hops - 1) * hop)
-        levels = piece[lead, :, None]  # without its offset, gravity adds no rounding noise
-        lines = np.subtract(piece.T, levels, order="C").reshape(axes, -1, hop)
+        count = rows.stop - rows.start
+        groups, first = -(-count // group), rows.start // group * hop - int(places[0])
+        piece = padded_rows(columns, first, first + (groups + hops - 1) * hop + 1)
+        lines = np.subtract(piece[1:].T, piece[:-1].T, order="C").reshape(axes, -1, hop)
         total = lines[:, :groups] @ matrices[0]
         for shift in range(1, hops):
             total += lines[:, shift : shift + groups] @ matrices[shift]
-        np.add(total.reshape(axes, -1)[:, : rows.stop - rows.start], levels, out=out[rows].T, order="C")
+        before = piece.take((np.arange(groups)[:, None] * hop + places).ravel()[:count], axis=0)
+        np.add(total.reshape(axes, -1)[:, :count], before.T, out=out[rows].T, order="C")
 
     with np.errstate(invalid="ignore"):
         in_batches(fill, len(out), group * max(_PIECE_VALUES // (hop * axes), 4 * hops))

@@ -44,10 +44,11 @@ def test_round_rates_and_a_clock_a_hair_off_give_the_same(rate_hz, new_rate_hz, 
 
 
 @pytest.mark.parametrize("rate_hz", [100, 30, 98.7])
-def test_a_constant_stays_exact_and_the_input_untouched(rate_hz):
-    values = np.full((5000, 3), 9.81, np.float32)
+def test_every_constant_stretch_stays_exact_and_the_input_untouched(rate_hz):
+    levels = NOISE[:10].astype(np.float32)
+    values = levels.repeat(round(10 * rate_hz), axis=0)
     values.flags.writeable = False
-    assert (dsp.resample(values, rate_hz, 25) == values[0]).all()
+    assert (dsp.resample(values, rate_hz, 25).reshape(10, 250, 3)[:, 25:-25] == levels[:, None]).all()
 
 
 def test_a_missing_sample_spoils_only_its_neighbours():

@@ -149,3 +149,10 @@ def test_meets_its_target_on_the_real_bed(real_study):
     quiet = real_study("verlinde-fsr-bed").tabulate(measure).query("condition == 'quiet'").dropna(subset="reference")
     assert (quiet["heart_rate"] - quiet["reference"]).abs().mean() <= 1.6
     assert quiet["heart_rate"].notna().mean() >= 0.8
+
+
+@pytest.mark.parametrize("rate_hz", [100, 128, 97.3])
+def test_a_coarse_sensor_that_sticks_on_each_step_has_no_pulse(rate_hz):
+    """Rounding errors in resampling a constant would repeat as steadily as a heart."""
+    steps = np.repeat(0.157 * np.array([0, 1, 3, 2, 5, 4, 7, 6]), round(75 * rate_hz))
+    assert estimate_bed_rates(steps, rate_hz)[["heart_rate", "respiratory_rate"]].isna().all(axis=None)

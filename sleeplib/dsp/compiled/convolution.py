@@ -8,15 +8,15 @@ from sleeplib.core import FloatArray
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def convolve_at(values: FloatArray, step: float, kernels: FloatArray, out: FloatArray, first: int, last: int) -> None:
-    """Fill rows ``first`` to ``last`` of ``out``. Row ``i`` lies at ``i * step``, and takes that phase's kernel."""
+    """Fill rows ``first`` to ``last`` of ``out``. Row ``i`` lies at ``i * step``. ``kernels`` weigh changes."""
     length, phases, taps = len(values), len(kernels) - 1, kernels.shape[1]
     line = np.empty(int((last - first) * step) + taps + 2, dtype=values.dtype)
     origin = int(first * step)
     for axis in range(values.shape[1]):
-        # A contiguous copy lets the sum vectorise; without its offset, gravity adds no rounding noise.
-        level = values[min(origin, length - 1), axis]
-        for index in range(len(line)):
-            line[index] = values[min(max(origin + index - taps // 2 + 1, 0), length - 1), axis] - level
+        previous = values[min(max(origin - taps // 2 + 1, 0), length - 1), axis]
+        for index in range(len(line)):  # contiguous, so that the sum vectorises
+            sample = values[min(max(origin + index - taps // 2 + 2, 0), length - 1), axis]
+            line[index], previous = sample - previous, sample
         for row in range(first, last):
             position = row * step
             kernel = kernels[int((position - int(position)) * phases + 0.5)]
@@ -24,4 +24,4 @@ def convolve_at(values: FloatArray, step: float, kernels: FloatArray, out: Float
             total = values.dtype.type(0)
             for tap in range(taps):
                 total += kernel[tap] * near[tap]
-            out[row, axis] = total + level
+            out[row, axis] = total + values[min(int(position), length - 1), axis]
