@@ -46,10 +46,12 @@ def plot_agreement(results: Results, methods: Sequence[str], *, by: str | None =
     values = next(iter(results.values()))[by].cat.categories if by else methods
     figure, axes = panels(len(results), len(values), height_in=3.2, squeeze=False, sharex="row", sharey="row")
     for row, (study, table) in zip(axes, results.items(), strict=True):
+        heading = study.heading
         for ax, value in zip(row, values, strict=True):
             part, method = (table[table[by] == value], methods[0]) if by else (table, value)
             if part[method].notna().any():
-                plot_bland_altman(ax, part, method, title=f"{study.heading}\n{value}")
+                plot_bland_altman(ax, part, method, title=f"{heading}\n{value}")
+                heading = ""  # once a row
             else:
                 ax.text(0.5, 0.5, f"{value}:\nnothing to score", ha="center", color=GREY, transform=ax.transAxes)
                 ax.set_axis_off()
@@ -107,5 +109,5 @@ def plot_position_rates(results: Results) -> Figure:
         plot_scores(right, table, "fpr", by="posture")
         left.set(title=study.heading, ylabel="True positive rate", ylim=(0, 1))
         right.set(ylabel="False positive rate", ylim=(0, None))
-    legend_above(axes[0, 0], 4)
+    legend_above(axes[0, 0], 5 if max(map(len, table["method"])) < 20 else 3)
     return figure
