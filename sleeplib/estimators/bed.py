@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from sleeplib import dsp
-from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.core import EPOCH_S, FloatArray
+from sleeplib.dsp.batches import in_batches
 from sleeplib.estimators import breathing_evidence as breath
 from sleeplib.estimators import heart_evidence as heart
 from sleeplib.estimators.breathing import read_breathing
@@ -29,6 +30,7 @@ _FASTEST_BREATHING_BPM = 36.0  # the slowest pulse
 _RING_BANDS_HZ = (3.5, 5.5, 8.5, 13.0)
 _BREATHES = 1.2  # log odds, in each window, that a body with a pulse also breathes
 _MOVING = 4.0  # times the usual level
+_COLUMNS = ["heart_rate", "heart_confidence", "respiratory_rate", "respiratory_confidence", "moving"]
 
 
 def _around(values: FloatArray, epochs: int) -> FloatArray:
@@ -121,7 +123,8 @@ def _burst_share(rings: FloatArray, epochs: int) -> FloatArray:
     return (level > _MOVING * usual[:, None]).mean(axis=1)
 
 
-def _estimate_piece(vibration: FloatArray, rate_hz: float, epochs: int, parameters: RateParameters) -> pd.DataFrame:
+def _estimate_piece(vibration: FloatArray, rate_hz: float, epochs: int, parameters: RateParameters) -> FloatArray:
+    """A row of ``_COLUMNS`` for each epoch."""
     vibration = vibration.astype(float)
     shaking = measure_shaking(vibration[:, None], rate_hz, epochs)
     length = round(epochs * EPOCH_S * heart.RATE_HZ)
@@ -142,12 +145,7 @@ def _estimate_piece(vibration: FloatArray, rate_hz: float, epochs: int, paramete
     breathing_confidence *= (breathing_rates < _FASTEST_BREATHING_BPM) & (bursts < 0.5)
 
     moving = (bursts > 0) & ~has_pulse & (breathing_confidence < parameters.least_confidence)
-    return _table(heart_rates, heart_confidence, breathing_rates, breathing_confidence, moving)
-
-
-def _table(*columns: FloatArray | BoolArray) -> pd.DataFrame:
-    names = ("heart_rate", "heart_confidence", "respiratory_rate", "respiratory_confidence", "moving")
-    return pd.DataFrame(dict(zip(names, columns, strict=True)))
+    return np.column_stack([heart_rates, heart_confidence, breathing_rates, breathing_confidence, moving])
 
 
 def estimate_bed_rates(
@@ -163,12 +161,16 @@ def estimate_bed_rates(
     parameters = parameters or RateParameters()
     vibration = check_samples(vibration, rate_hz, "vibration", ())
     epochs = count_epochs(vibration, rate_hz)
-    pieces = []
-    for first in range(0, epochs if rate_hz >= _LOWEST_RATE_HZ else 0, _PIECE_EPOCHS):
-        begin, end = max(first - REACH_EPOCHS, 0), min(first + _PIECE_EPOCHS + REACH_EPOCHS, epochs)
+    found = np.zeros((epochs, len(_COLUMNS)))
+
+    def estimate(rows: slice) -> None:
+        begin, end = max(rows.start - REACH_EPOCHS, 0), min(rows.stop + REACH_EPOCHS, epochs)
         samples = vibration[round(begin * EPOCH_S * rate_hz) : round(end * EPOCH_S * rate_hz)]
-        pieces.append(_estimate_piece(samples, rate_hz, end - begin, parameters)[first - begin :][:_PIECE_EPOCHS])
-    table = pd.concat(pieces or [_table(*np.zeros((4, epochs)), np.zeros(epochs, bool))], ignore_index=True)
+        found[rows] = _estimate_piece(samples, rate_hz, end - begin, parameters)[rows.start - begin : rows.stop - begin]
+
+    if rate_hz >= _LOWEST_RATE_HZ:
+        in_batches(estimate, epochs, _PIECE_EPOCHS)
+    table = pd.DataFrame(found, columns=_COLUMNS).astype({"moving": bool})
     for rate, confidence in (("heart_rate", "heart_confidence"), ("respiratory_rate", "respiratory_confidence")):
         table[rate] = table[rate].where((table[confidence] >= parameters.least_confidence) & (table[rate] > 0))
     table.insert(0, "start_s", np.arange(epochs) * EPOCH_S)
