@@ -51,6 +51,10 @@ def on(study: Study) -> str:
     return f"In simulation ({name})" if study.evidence == "simulated" else f"On {name}"
 
 
+def _untested(reason: str) -> dict[str, str]:
+    return {"interval": "", "evidence": "none", "verdict": "untested", "rule": reason, "figure": ""}
+
+
 def _installed_versions() -> dict[str, str]:
     found = {name: next(iter(metadata.distributions(name=name)), None) for name in _RECORDED_PACKAGES}
     packages = {name: package.version for name, package in found.items() if package}
@@ -72,7 +76,7 @@ class Report:
         self._missing: list[str] = []
         self._figures: list[str] = []
         self._tolerances: dict[str, float | None] = {}
-        self._claims: dict[tuple[str, str, str], tuple[Any, ...]] = {}  # keyed, so that a cell can be run twice
+        self._claims: dict[tuple[str, str, str], dict[str, Any]] = {}  # keyed, so that a cell can be run twice
         use_style()
 
     def load(self, dataset: str, simulate: Callable[[], Study] | None = None) -> Study | None:
@@ -147,36 +151,40 @@ class Report:
         *,
         figure: str | None = None,
         baseline: float = np.nan,
+        coverage: float = np.nan,
     ) -> None:
         """Judge a claim by its rule. ``item`` is ``Fig. 11`` or ``Table 3``, and ``figure`` one saved here.
 
-        ``baseline`` is the same score for always answering the mean, or the commonest label.
+        ``baseline`` is the same score for always answering the mean, or the commonest label. ``coverage`` is the share
+        of the windows that the method answered.
         """
         ours = ours if isinstance(ours, Estimate) else Estimate(float(ours))
-        evidence = "none" if np.isnan(ours.value) else study.evidence
-        interval = f"[{ours.low:.4g}, {ours.high:.4g}]" if np.isfinite(ours.low) else ""
-        result = (paper_value, ours.value, interval, evidence, study.name, judge(ours, rule, evidence), rule.text)
-        path = f"figures/{self.paper}/{figure}.png" if figure else ""
-        self._claims[item, claim, study.name] = (*result, path, self.notebook, baseline)
+        if np.isnan(ours.value):
+            reason = "these recordings have nothing to compute it from"
+            self._claims[item, claim, study.name] = {"paper_value": paper_value, **_untested(reason)}
+            return
+        self._claims[item, claim, study.name] = {
+            "paper_value": paper_value,
+            "our_value": ours.value,
+            "interval": f"[{ours.low:.4g}, {ours.high:.4g}]" if np.isfinite(ours.low) else "",
+            "evidence": study.evidence,
+            "verdict": judge(ours, rule, study.evidence),
+            "rule": rule.text,
+            "figure": f"figures/{self.paper}/{figure}.png" if figure else "",
+            "baseline": baseline,
+            "coverage": coverage,
+        }
 
     def untested(self, item: str, claim: str, paper_value: float | str, reason: str) -> None:
         """Record a claim that no data at hand can test."""
-        self._claims[item, claim, ""] = (
-            paper_value,
-            np.nan,
-            "",
-            "none",
-            "",
-            "untested",
-            reason,
-            "",
-            self.notebook,
-            np.nan,
-        )
+        self._claims[item, claim, ""] = {"paper_value": paper_value, **_untested(reason)}
 
     def finish(self, *, tolerance: float | None = TOLERANCE) -> None:
         """Show and save the claims and the record of the run. This is a notebook's last call."""
-        rows = [(self.paper, *key[:2], *result) for key, result in self._claims.items()]
+        rows = [
+            {"paper": self.paper, "item": item, "claim": claim, "dataset": dataset, "notebook": self.notebook, **result}
+            for (item, claim, dataset), result in self._claims.items()
+        ]
         claims = pd.DataFrame(rows, columns=list(CLAIM_COLUMNS))
         if unsaved := set(claims["figure"]) - {"", *self._figures}:
             raise InputError(f"Claims cite figures that the notebook did not save: {sorted(unsaved)}.")

@@ -19,13 +19,23 @@ def test_each_row_of_a_shared_table_keeps_its_own_evidence(tmp_path):
     assert pd.read_csv(report.folder / "errors.csv")["evidence"].tolist() == ["real", "simulated", "simulated"]
 
 
-def test_claims_stored_without_a_baseline_are_shown_beside_those_with_one(tmp_path):
+def test_claims_stored_without_baseline_and_coverage_are_shown_beside_newer_ones(tmp_path):
     for name in ("90-old", "91-new"):
         report = Report("toy", name, tmp_path)
-        report.claim("Fig. 1", name, 1, evaluate.Estimate(0.456, -0.001, 0.9), evaluate.at_most(1), REAL, baseline=3.5)
+        ours = evaluate.Estimate(0.456, -0.001, 0.9)
+        report.claim("Fig. 1", name, 1, ours, evaluate.at_most(1), REAL, baseline=3.5, coverage=0.351)
         report.finish()
     stored = tmp_path / "reports" / "90-old" / "claims.csv"
-    pd.read_csv(stored).drop(columns="baseline").to_csv(stored, index=False)
+    pd.read_csv(stored).drop(columns=["baseline", "coverage"]).to_csv(stored, index=False)
     old, new = claims_markdown(read_claims(tmp_path)).splitlines()[2:]
     assert "| 0.46 [0.00, 0.90] |  |" in old
-    assert "| 0.46 [0.00, 0.90] | 3.50 |" in new
+    assert "| 0.46 [0.00, 0.90] on 35% | 3.50 |" in new
+
+
+def test_a_claim_without_a_value_is_untested_and_gives_a_reason_in_place_of_its_rule(tmp_path):
+    report = Report("toy", "90-toy", tmp_path)
+    report.claim("Fig. 1", "Left beats right", "lower", float("nan"), evaluate.below(0), REAL)
+    report.finish()
+    (row,) = read_claims(tmp_path).itertuples()
+    assert (row.evidence, row.verdict, row.dataset, row.our_value) == ("none", "untested", REAL.name, "")
+    assert "nothing to compute it from" in row.rule

@@ -11,7 +11,7 @@ from sleeplib.cli import published
 from sleeplib.cli.options import PATH
 from sleeplib.cli.site import build_site
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
-from sleeplib.plots.claims import shorten
+from sleeplib.plots.claims import shorten, word_results
 from sleeplib.plots.text import markdown_table
 
 app = click.Group()
@@ -25,7 +25,7 @@ def _tables(claims: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "Paper": central["paper"].map(PAPER_TITLES),
         "Claim": central["claim"],
         "Theirs": central["paper_value"],
-        "Ours": shorten(central["our_value"] + " " + central["interval"]),
+        "Ours": word_results(central),
         "Guessing": shorten(central["baseline"]),
         "Data": central["dataset"],
         "Verdict": central["verdict"],
@@ -34,7 +34,7 @@ def _tables(claims: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "Output": targets["item"].str.removeprefix("Target: ").str.capitalize(),
         "Measure": targets["claim"],
         "Target": targets["rule"],
-        "Ours": shorten(targets["our_value"] + " " + targets["interval"]),
+        "Ours": word_results(targets),
         "Guessing": shorten(targets["baseline"]),
         "Result": reached.map({True: "met", False: "**missed**"}),
     }

@@ -22,6 +22,7 @@ CLAIM_COLUMNS = (
     "figure",
     "notebook",
     "baseline",
+    "coverage",
 )
 
 PAPER_TITLES = {

@@ -33,6 +33,13 @@ def shorten(texts: pd.Series) -> pd.Series:
     )
 
 
+def word_results(claims: pd.DataFrame) -> pd.Series:
+    """Each claim's value and interval, and the share of the windows that it rests on if the method declined some."""
+    shares = pd.to_numeric(claims["coverage"])
+    answered = shares.map(" on {:.0%}".format).astype(str).where(shares < 1, "")
+    return shorten(claims["our_value"] + " " + claims["interval"]) + answered
+
+
 def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: bool = True) -> str:
     """A Markdown table whose links work from ``reports/``: the item to its figure, the verdict to its report."""
     if claims.empty:
@@ -46,7 +53,7 @@ def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: b
         ],
         "Claim": text["claim"],
         "Paper": text["paper_value"] if paper_value else "",
-        "Ours": shorten(claims["our_value"] + " " + claims["interval"]),
+        "Ours": word_results(claims),
         "Guessing": shorten(claims["baseline"]),
         "Rule" if text["our_value"].ne("").any() else "Why not": text["rule"],
         "Data": text["dataset"],
