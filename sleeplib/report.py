@@ -34,6 +34,7 @@ PAPER = Study("the paper's own numbers", "paper-inputs", ())
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "keras")
 
 Source = Study | Sequence[Study | None]
+RowTolerances = Mapping[str, float | None]
 
 
 def _studies(source: Source) -> list[Study]:
@@ -75,7 +76,7 @@ class Report:
         self._checksums: dict[str, str] = {}
         self._missing: list[str] = []
         self._figures: list[str] = []
-        self._tolerances: dict[str, float | None] = {}
+        self._tolerances: dict[str, tuple[float | None, RowTolerances | None]] = {}
         self._claims: dict[tuple[str, str, str], dict[str, Any]] = {}  # keyed, so that a cell can be run twice
         use_style()
 
@@ -118,11 +119,20 @@ class Report:
         self._figures = [*(other for other in self._figures if other != path), path]
         display(Image((self.out_dir / path).read_bytes(), alt=f"{name}. {_caption(source)}"))
 
-    def table(self, table: pd.DataFrame, name: str, source: Source, *, tolerance: float | None = TOLERANCE) -> None:
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        source: Source,
+        *,
+        tolerance: float | None = TOLERANCE,
+        except_rows: RowTolerances | None = None,
+    ) -> None:
         """Save the table as ``reports/<notebook>/<name>.csv`` with its evidence, and show it.
 
         ``sleeplib reproduce --check`` lets a number move by ``tolerance`` times the larger of itself and 1.
-        None is for timings, which no two runs share.
+        None is for timings, which no two runs share. ``except_rows`` gives other tolerances to the rows in which a
+        regular expression is found; the first that fits counts.
         """
         table = table.reset_index(drop=not any(table.index.names))
         studies = _studies(source)
@@ -132,7 +142,7 @@ class Report:
         }
         marked = table.assign(**{column: mark for column, mark in marks.items() if column not in table})
         write_csv(marked, self.folder / f"{name}.csv", float_format="%.5g")
-        self._tolerances[f"{name}.csv"] = tolerance
+        self._tolerances[f"{name}.csv"] = tolerance, except_rows
         self._show(table, f"{name}. {_caption(source)}")
 
     def tables(self, parts: Mapping[Study, pd.DataFrame], name: str) -> None:
@@ -179,7 +189,7 @@ class Report:
         """Record a claim that no data at hand can test."""
         self._claims[item, claim, ""] = {"paper_value": paper_value, **_untested(reason)}
 
-    def finish(self, *, tolerance: float | None = TOLERANCE) -> None:
+    def finish(self, *, tolerance: float | None = TOLERANCE, except_rows: RowTolerances | None = None) -> None:
         """Show and save the claims and the record of the run. This is a notebook's last call."""
         rows = [
             {"paper": self.paper, "item": item, "claim": claim, "dataset": dataset, "notebook": self.notebook, **result}
@@ -190,7 +200,7 @@ class Report:
             raise InputError(f"Claims cite figures that the notebook did not save: {sorted(unsaved)}.")
         if rows:
             write_csv(claims, self.folder / "claims.csv", float_format="%.4g")
-            self._tolerances["claims.csv"] = tolerance
+            self._tolerances["claims.csv"] = tolerance, except_rows
             self._show(claims.drop(columns=["paper", "figure", "notebook"]).dropna(axis=1, how="all"), "Claims")
         run = {
             "format_version": RUN_FORMAT_VERSION,
@@ -201,8 +211,10 @@ class Report:
             "missing_data": self._missing,
             "library_parts": sorted({name.split(".")[1] for name in list(sys.modules) if name.startswith("sleeplib.")}),
             "figures": self._figures,
-            "table_tolerances": self._tolerances,
+            "table_tolerances": {name: usual for name, (usual, _) in self._tolerances.items()},
         }
+        if by_row := {name: [*rows.items()] for name, (_, rows) in self._tolerances.items() if rows}:
+            run["row_tolerances"] = by_row
         write_json(run, self.folder / "run.json")
         facts = {name: run[name] for name in ("parameters", "versions", "data_checksums", "missing_data")}
         self.say("\n".join(f"- **{name.replace('_', ' ')}**: {as_text(json.dumps(facts[name]))}" for name in facts))

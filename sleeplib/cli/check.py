@@ -2,12 +2,13 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from sleeplib.cli.published import outputs, read_run
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
-# A table this loose comes from training that varies with the processor, which may carry a value across its rule.
+# A row this loose comes from training that varies with the processor, which may carry a value across its rule.
 _VERDICT_MAY_FLIP_ABOVE = 0.05
 
 
@@ -20,8 +21,8 @@ def _same(old: str, new: str, tolerance: float) -> bool:
     return all(abs(before - after) <= tolerance * max(abs(before), 1) for before, after in numbers)
 
 
-def compare_tables(old: Path, new: Path, tolerance: float) -> str | None:
-    """The first difference beyond the tolerance, if there is one."""
+def compare_tables(old: Path, new: Path, usual: float, by_row: Sequence[tuple[str, float | None]] = ()) -> str | None:
+    """The first difference beyond the tolerance, if there is one. ``by_row`` pairs patterns with other tolerances."""
     with old.open(encoding="utf-8", newline="") as first, new.open(encoding="utf-8", newline="") as second:
         old_rows, new_rows = list(csv.reader(first)), list(csv.reader(second))
     if old_rows[:1] != new_rows[:1]:
@@ -29,6 +30,9 @@ def compare_tables(old: Path, new: Path, tolerance: float) -> str | None:
     if len(old_rows) != len(new_rows):
         return f"has {len(new_rows) - 1} rows, not {len(old_rows) - 1}"
     for line, (old_row, new_row) in enumerate(zip(old_rows, new_rows, strict=True), start=1):
+        tolerance = next((other for pattern, other in by_row if re.search(pattern, ",".join(old_row))), usual)
+        if tolerance is None:
+            continue
         for column, before, after in zip(old_rows[0], old_row, new_row, strict=False):
             if column == "verdict" and tolerance > _VERDICT_MAY_FLIP_ABOVE:
                 continue
@@ -59,7 +63,8 @@ def compare_runs(published: Path, rerun: Path, name: str, *, quick: bool) -> lis
         if not (old_tables / table).is_file():
             problems.append(f"{name}: the published {table} is missing")
         elif tolerance is not None and table in new["table_tolerances"]:
-            difference = compare_tables(old_tables / table, new_tables / table, tolerance)
+            by_row = old.get("row_tolerances", {}).get(table, ())
+            difference = compare_tables(old_tables / table, new_tables / table, tolerance, by_row)
             problems += [f"{name}: {table} {difference}"] if difference else []
     return problems
 

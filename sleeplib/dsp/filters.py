@@ -1,8 +1,18 @@
 """Linear filters. Time is the first axis."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sleeplib.core import FloatArray
+
+
+@lru_cache(maxsize=32)
+def _design(order: int, edges_hz: tuple[float, ...], kind: str, rate_hz: float) -> FloatArray:
+    """Kept, because designing a filter takes longer than running it over a window."""
+    from scipy import signal
+
+    return signal.butter(order, np.squeeze(edges_hz), kind, fs=rate_hz, output="sos")
 
 
 def band_pass(
@@ -17,7 +27,7 @@ def band_pass(
     if not edges_hz:
         return values
     kind = "bandpass" if len(edges_hz) == 2 else "lowpass" if low_hz is None else "highpass"
-    sections = signal.butter(order, np.squeeze(edges_hz), kind, fs=rate_hz, output="sos")
+    sections = _design(order, tuple(map(float, edges_hz)), kind, float(rate_hz))
     padding = min(len(values) - 1, round(3 * rate_hz / edges_hz[0]))
     return signal.sosfiltfilt(sections, values, axis=0, padlen=padding)
 

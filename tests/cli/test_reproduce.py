@@ -9,6 +9,8 @@ from sleeplib.cli import check, published
 from sleeplib.cli.reproduce import find_differences, reproduce, select
 from sleeplib.cli.runner import defaults
 from sleeplib.errors import InputError, NotebookError
+from sleeplib.report import Report
+from sleeplib.study import Study
 
 EXPERIMENT = """
 import numpy as np, pandas as pd
@@ -119,6 +121,17 @@ def test_the_tolerance(tmp_path, old, new, same):
     for name, cell in (("old", old), ("new", new)):
         (tmp_path / name).write_text(f"name,verdict\na,{cell}\n")
     assert (check.compare_tables(tmp_path / "old", tmp_path / "new", 0.01) is None) == same
+
+
+@pytest.mark.parametrize(("errors", "line"), [([1, 1.15, 9], None), ([1.05, 1, 1], "line 2"), ([1, 1.3, 1], "line 3")])
+def test_rows_keep_their_own_tolerances_beside_a_strict_table(tmp_path, errors, line):
+    for folder, values in (("old", [1, 1, 1]), ("new", errors)):
+        report = Report("toy", "90-toy", tmp_path / folder)
+        table = pd.DataFrame({"method": ["rule", "CNN, all", "CNN, best tenth"], "mae": values})
+        report.table(table, "errors", Study("made up", "simulated", ()), except_rows={"CNN, all": 0.2, "CNN": None})
+        report.finish()
+    found = check.compare_runs(tmp_path / "old", tmp_path / "new", "90-toy", quick=False)
+    assert [line in problem for problem in found] == [True] * bool(line)
 
 
 def test_only_what_a_report_was_made_from_makes_it_stale(out, monkeypatch):
