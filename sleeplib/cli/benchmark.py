@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -37,6 +38,13 @@ def peers_python() -> Path | None:
     """The Python of the environment that ``make benchmark`` installs the peers in."""
     python = bundled("notebooks").parent / ".venv-peers" / "bin" / "python"
     return python if python.exists() else None
+
+
+def name_processor() -> str:
+    """Its model where Linux tells it, and otherwise its architecture."""
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.machine()
 
 
 def time_process(command: Sequence[str | Path], repeats: int = 1) -> dict[str, float]:
