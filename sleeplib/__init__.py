@@ -1,9 +1,11 @@
 """Breathing, posture and sleep from wrist, chest, bed and audio recordings. docs/api.md lists the public names."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from sleeplib.errors import InputError
+from sleeplib.moved import Redirect
 
 if TYPE_CHECKING:
     from sleeplib.core import Recording, Signal
@@ -14,6 +16,8 @@ __version__ = "0.2.0"
 __all__ = ["Analysis", "InputError", "Recording", "Signal", "analyze", "read"]
 
 _HOMES = {"Analysis": "night", "analyze": "night", "Recording": "core", "Signal": "core", "read": "io"}
+
+sys.meta_path.insert(0, Redirect())
 
 
 def __getattr__(name: str) -> Any:

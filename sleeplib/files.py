@@ -50,6 +50,12 @@ def tree_checksum(paths: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
+def refuse_overwriting(inputs: list[Path], outputs: list[Path]) -> None:
+    for output in outputs:
+        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise InputError(f"Writing {output} would overwrite an input. Choose another --out.")
+
+
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """Yield an empty folder whose files move into ``folder`` only if the block ends without an error."""

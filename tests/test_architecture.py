@@ -1,6 +1,7 @@
 import ast
 import importlib
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 import sleeplib
 
 LIBRARY = Path(sleeplib.__file__).parent
-CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp"}
+CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp", "moved"}
 PAPERS = {"sleepmonitor", "wearbreathing", "sleepguard", "bedvibration", "biowatch"}
 METHODS = PAPERS | {"estimators"}
 # What each part may import besides itself and the core. docs/architecture.md draws it.
@@ -19,7 +20,11 @@ ALLOWED = {
     "night": METHODS | {"io"},
     "datasets": {"io"},
     "plots": {"evaluate"},
-    "report": {"datasets", "evaluate", "plots"},
+    "notebook_runner": frozenset(),
+    "pages": {"night", "plots", "notebook_runner"},
+    "cohort": {"io", "night", "datasets", "pages"},
+    "monitor": {"io", "bedvibration", "estimators"},
+    "compendium": {"io", "datasets", "evaluate", "plots", "pages", "notebook_runner"},
 }
 
 
@@ -46,6 +51,24 @@ def test_every_part_has_a_rule():
 def test_imports_point_towards_the_core(part):
     used = {name.split(".")[1] for name in imports_of_part(part) if name.startswith("sleeplib.")}
     assert used - CORE - {part} - ALLOWED[part] == set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count. The top package is left out: it only names its parts, on first use."""
+    paths = {".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts): path for path in LIBRARY.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items() if name != "sleeplib.__init__"}
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports_of(path)} & set(paths)
+        for module, path in paths.items()
+    }
+    assert graph["sleeplib.night.analysis"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_folders_of_tests_mirror_the_packages():
+    tests = LIBRARY.parent / "tests"
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")} - {Path("released")}
+    assert {folder for folder in folders if not (LIBRARY / folder / "__init__.py").is_file()} == set()
 
 
 @pytest.mark.parametrize("part", sorted(CORE | METHODS | {"io", "simulate", "night"}))

@@ -11,7 +11,7 @@ import click
 
 import sleeplib
 from sleeplib.cli.data import data
-from sleeplib.cli.monitor.command import monitor
+from sleeplib.cli.monitoring import monitor
 from sleeplib.cli.options import PATH, analysing_options, reading_options
 from sleeplib.errors import InputError, NotebookError
 
@@ -95,7 +95,7 @@ def cohort(
     analysing: dict[str, Any],
 ) -> None:
     """Analyse many recordings. A rerun does only what is left or has changed."""
-    from sleeplib.cli.cohort import run_cohort
+    from sleeplib.cohort import run_cohort
 
     run_cohort(paths, out, reading, analysing, jobs=jobs, scheduler=scheduler)
 
@@ -122,7 +122,7 @@ def reproduce(
     Name them by file, number or paper, or run all. A full run writes to the current folder. With --quick or -p it
     writes to output/, so that the published reports stay as they are.
     """
-    from sleeplib.cli import reproduce as notebooks
+    from sleeplib.compendium import reproduce as notebooks
 
     if not check:
         out = out or Path("output" if quick or given else ".")

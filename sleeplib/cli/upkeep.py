@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from sleeplib.cli import published
 from sleeplib.cli.options import PATH
-from sleeplib.cli.site import build_site
+from sleeplib.compendium import published
+from sleeplib.compendium.site import build_site
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
 from sleeplib.plots.claims import shorten, word_results
 from sleeplib.plots.text import markdown_table

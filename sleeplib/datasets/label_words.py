@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from sleeplib.io.text import NO_VALUE
+from sleeplib.io.tables.text import NO_VALUE
 from sleeplib.io.units import split_name
 
 COLUMNS = {

@@ -17,15 +17,16 @@ from sleeplib.core import EPOCH_S, FloatArray, Recording
 from sleeplib.datasets.chest_reference import chest_reference
 from sleeplib.datasets.label_words import RATES, WORDS, column_meaning, label_word
 from sleeplib.errors import InputError
-from sleeplib.io import dates, text
 from sleeplib.io.cleaning import without
-from sleeplib.io.clocks import number_clock, text_clock
 from sleeplib.io.formats import find_format
 from sleeplib.io.merging import shift
 from sleeplib.io.parts import UNIX_EPOCH, Options
-from sleeplib.io.plans import plan_table
 from sleeplib.io.reading import blaming, read_files
 from sleeplib.io.sources import Source, file_source
+from sleeplib.io.tables import text
+from sleeplib.io.tables.planning import plan_table
+from sleeplib.io.tables.time_column import number_clock, text_clock
+from sleeplib.io.timing import dates
 from sleeplib.io.units import QUANTITY, SIZE, find_unit, split_name
 from sleeplib.study import LabelledRecording, event_table
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from sleeplib.errors import InputError
-from sleeplib.io import text
 from sleeplib.io.formats import find_format
 from sleeplib.io.parts import Options
 from sleeplib.io.reading import blaming, check_options, read_files
 from sleeplib.io.sources import file_source, folder_files
+from sleeplib.io.tables import text
 from sleeplib.io.units import split_name
 from sleeplib.study import LabelledRecording, Study
 
@@ -181,7 +181,7 @@ def read_rows(path: str | Path) -> list[StudyRow]:
 
 def is_study_table(path: str | Path) -> bool:
     """Whether a file has a column of recordings, as opposed to being a recording."""
-    from sleeplib.io.plans import plan_table
+    from sleeplib.io.tables.planning import plan_table
 
     try:
         with blaming(str(path)):

@@ -13,7 +13,7 @@ import pandas as pd
 from sleeplib.core import EPOCH_S, GRAVITY_MS2, FloatArray, Recording
 from sleeplib.datasets.walch_epochs import STAGE_CODES
 from sleeplib.errors import InputError
-from sleeplib.io.timeline import Timeline
+from sleeplib.io.timing.blocks import Timeline
 from sleeplib.study import LabelledRecording
 
 _MOTION, _LABELS = "_acceleration.txt", "_labeled_sleep.txt"

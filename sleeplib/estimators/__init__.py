@@ -1,12 +1,12 @@
 """The project's own best methods: the defaults for users' recordings. See docs/rates.md and docs/models.md."""
 
-from sleeplib.estimators.bed import estimate_bed_rates
-from sleeplib.estimators.breathing import estimate_breathing
-from sleeplib.estimators.posture import PostureModel, estimate_posture
-from sleeplib.estimators.posture_calibration import PostureCalibration, calibrate_posture
+from sleeplib.estimators.breathing.rate import estimate_breathing
+from sleeplib.estimators.posture.calibration import PostureCalibration, calibrate_posture
+from sleeplib.estimators.posture.model import PostureModel, estimate_posture
+from sleeplib.estimators.pulse.bed import estimate_bed_rates
 from sleeplib.estimators.sleep_periods import find_sleep_periods
-from sleeplib.estimators.sounds import SoundModel, detect_sounds
-from sleeplib.estimators.stages import StageModel, estimate_stages
+from sleeplib.estimators.sounds.detection import SoundModel, detect_sounds
+from sleeplib.estimators.stages.model import StageModel, estimate_stages
 
 __all__ = [
     "PostureCalibration",

@@ -8,7 +8,7 @@ import numpy as np
 from sleeplib.core import GRAVITY_MS2, Block, BoolArray, FloatArray, Signal
 from sleeplib.errors import InputError
 from sleeplib.io.parts import Part
-from sleeplib.io.stamps import differs
+from sleeplib.io.timing.pace import differs
 from sleeplib.io.units import SIZE
 
 _GRAVITY_WINDOW_S = 10.0

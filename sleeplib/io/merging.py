@@ -9,9 +9,9 @@ import numpy as np
 from sleeplib.core import GRAVITY_MS2, Block, Placement, Recording, Signal
 from sleeplib.errors import InputError
 from sleeplib.io import cleaning
+from sleeplib.io.description import median_magnitude
 from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, check_size
 from sleeplib.io.parts import PLAIN_COLUMNS, Options, Part
-from sleeplib.io.summary import median_magnitude
 
 _MOTION = ("acceleration", "uncalibrated", "linear", "gravity")
 _MAIN = ("acceleration", "vibration", "gyroscope")

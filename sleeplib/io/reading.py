@@ -19,11 +19,11 @@ from sleeplib.core import Recording
 from sleeplib.errors import InputError
 from sleeplib.io import limits
 from sleeplib.io.cleaning import parse_axes
-from sleeplib.io.dates import parse_offset
 from sleeplib.io.formats import find_format
 from sleeplib.io.merging import merge
 from sleeplib.io.parts import Options, Part
 from sleeplib.io.sources import Source, file_source, folder_files, members
+from sleeplib.io.timing.dates import parse_offset
 from sleeplib.io.units import parse_units
 
 _DATE_ORDERS = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd", "dayfirst": "dmy", "monthfirst": "mdy"}
@@ -57,7 +57,7 @@ def check_options(rate_hz: float | None = None, **words: str | None) -> Options:
         rate_hz,
         parse_units(units or ""),
         _zone(timezone) if timezone else None,
-        import_module("sleeplib.io.columns").parse_columns(columns) if columns else {},
+        import_module("sleeplib.io.tables.columns").parse_columns(columns) if columns else {},
         _choice("--date-order", order or None, ("dmy", "mdy", "ymd")),
         axes if axes and parse_axes(axes).any() else None,
     )
@@ -86,11 +86,11 @@ def _read_file(source: Source, options: Options, name: str, beside: Path | None 
             parts[0].warnings.insert(0, f"{name} is truncated, and whole files may be missing from it.")
         return parts, names
     if kind == "table":
-        from sleeplib.io import exports
+        from sleeplib.io.devices import exports
 
         part = exports.read_table(source, options, exports.metadata_beside(beside) if beside else ())
     else:
-        reader = getattr(import_module(f"sleeplib.io.{kind}"), f"read_{kind}")
+        reader = getattr(import_module(f"sleeplib.io.devices.{kind}"), f"read_{kind}")
         part = reader([source] if kind == "miniseed" else source, options)
     return [part], [PurePosixPath(source.name).name]
 
@@ -105,7 +105,7 @@ def _read_bundle(
     """The files of a folder or a zip, which are one recording."""
     by_name = {PurePosixPath(source.name).name: source for source in sources}
     if {"info.txt", "activity.bin"} <= by_name.keys() or ("log.bin" in by_name and _is_gt3x_log(by_name)):
-        from sleeplib.io.actigraph import read_actigraph
+        from sleeplib.io.devices.actigraph import read_actigraph
 
         return [read_actigraph(by_name, name)], [name]
     if "[Content_Types].xml" in by_name or "content.xml" in by_name:
@@ -115,7 +115,7 @@ def _read_bundle(
     if len(sources) == 1:
         return _read_file(sources[0], options, name)
 
-    from sleeplib.io import exports
+    from sleeplib.io.devices import exports
 
     kinds: dict[str, list[Source]] = {}
     notes = []
@@ -133,7 +133,7 @@ def _read_bundle(
     parts = [exports.read_planned(plan, options, metadata) for plan in plans]
     names = [PurePosixPath(plan.table.source.name).name for plan in plans]
     if stations := kinds.get("miniseed"):
-        parts.insert(0, import_module("sleeplib.io.miniseed").read_miniseed(stations, options))
+        parts.insert(0, import_module("sleeplib.io.devices.miniseed").read_miniseed(stations, options))
         names += [PurePosixPath(source.name).name for source in stations]
     for source in (*devices, *kinds.get("audio", [])):
         more, more_names = _read_file(source, options, source.name)
@@ -207,7 +207,7 @@ def read(
 
 def find_recordings(folder: str | Path) -> list[Path]:
     """The recordings in a folder and below it, in order. An app's export folder is one recording."""
-    from sleeplib.io import exports
+    from sleeplib.io.devices import exports
 
     with blaming(str(folder)):
         return exports.find_recordings(Path(folder))

@@ -46,7 +46,7 @@ def _check_options(sensor: str, recording: Recording, method: str, model: object
 
 
 def _listen(audio: Audio, method: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    from sleeplib.estimators.sounds import listen
+    from sleeplib.estimators.sounds.detection import listen
 
     events, levels = listen(audio)
     return sleepguard.detect_sounds(audio) if method == "sleepguard" else events, levels

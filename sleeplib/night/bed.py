@@ -6,7 +6,7 @@ from sleeplib import bedvibration
 from sleeplib.bedvibration.rates import read_segments
 from sleeplib.core import Block, Recording
 from sleeplib.dsp import cut_windows
-from sleeplib.estimators.bed import estimate_bed_rates
+from sleeplib.estimators.pulse.bed import estimate_bed_rates
 from sleeplib.estimators.sleep_periods import periods_from_quiet
 from sleeplib.night.epochs import Findings, spans_of
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from sleeplib import biowatch, dsp, sleepguard, sleepmonitor
 from sleeplib.core import EPOCH_S, Block, BoolArray, FloatArray, Recording, Signal
-from sleeplib.estimators.breathing import estimate_breathing
+from sleeplib.estimators.breathing.rate import estimate_breathing
 from sleeplib.estimators.movement import Movement, measure_movement
-from sleeplib.estimators.posture import held_directions, posture_from_directions
-from sleeplib.estimators.posture_calibration import PostureCalibration
+from sleeplib.estimators.posture.calibration import PostureCalibration
+from sleeplib.estimators.posture.model import held_directions, posture_from_directions
 from sleeplib.estimators.sleep_periods import periods_from_movement
-from sleeplib.estimators.stages import stages_from_movement
+from sleeplib.estimators.stages.model import stages_from_movement
 from sleeplib.night.epochs import Findings, in_periods, spans_of
 from sleeplib.night.wear import find_unworn
 

@@ -6,7 +6,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sleeplib.errors import InputError
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.posture import PostureModel
+from sleeplib.estimators.posture.model import PostureModel
 
 ROWS = np.random.default_rng(0).normal([5, -2, 0], [10, 1, 0.1], (300, 3)).astype(np.float32)
 CODES = (ROWS[:, 0] > 5) + 2 * (ROWS[:, 2] > 0)

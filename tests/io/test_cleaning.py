@@ -7,7 +7,8 @@ import pytest
 
 from sleeplib import dsp, io
 from sleeplib.core import GRAVITY_MS2, Recording, Signal
-from sleeplib.io import signal_tables, tables, timeline
+from sleeplib.io.tables import batches, samples
+from sleeplib.io.timing import blocks
 
 
 def spans(recording):
@@ -64,7 +65,7 @@ def test_the_rate_comes_from_the_timestamps(make, save, rate_hz, stamping):
 
 def test_a_drifting_clock_is_straightened():
     times_s = np.cumsum(np.linspace(1 / 98, 1 / 100, 60_000))
-    line = timeline.Timeline("vibration")
+    line = blocks.Timeline("vibration")
     for part in np.array_split(times_s, 3):
         line.add_rows(part, np.sin(2 * np.pi * 5 * part))
     signal = line.finish()
@@ -76,7 +77,7 @@ def test_a_drifting_clock_is_straightened():
 def test_a_stretch_at_a_higher_rate_does_not_alias():
     times_s = np.r_[np.arange(0, 600, 1 / 25), np.arange(600, 630, 1 / 200)]
     mean_hz = (len(times_s) - 1) / times_s[-1]
-    line = timeline.Timeline("vibration")
+    line = blocks.Timeline("vibration")
     line.add_rows(times_s, np.sin(2 * np.pi * (mean_hz + 0.25) * times_s) * (times_s > 600))
     signal = line.finish()
     assert signal.rate_hz == pytest.approx(mean_hz)
@@ -191,9 +192,9 @@ def test_the_size_of_batches_and_slabs_changes_nothing(make, save, monkeypatch, 
     keep = (motion.t < 100) | (motion.t > 130)
     path = save(motion.table((np.floor(motion.t) if whole_seconds else motion.t)[keep], motion.acc[keep]))
     whole = io.read(path)
-    monkeypatch.setattr(tables, "_PIECE_BYTES", 2**17)
-    monkeypatch.setattr(signal_tables, "_BATCH_ROWS", 12_000)
-    monkeypatch.setattr(timeline, "_SLAB_BYTES", 2**18)
+    monkeypatch.setattr(batches, "_PIECE_BYTES", 2**17)
+    monkeypatch.setattr(samples, "_BATCH_ROWS", 12_000)
+    monkeypatch.setattr(blocks, "_SLAB_BYTES", 2**18)
     pieces = io.read(path)
     assert spans(pieces) == spans(whole) == [(0, 100), (130, 400)]
     np.testing.assert_allclose(

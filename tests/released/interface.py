@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import sleeplib
-from sleeplib.cli.runner import defaults
+from sleeplib.notebook_runner import defaults
 
 PROJECT = Path(sleeplib.__file__).parents[1]
 COMMANDS = ("inspect", "analyze", "report", "calibrate", "cohort", "reproduce", "monitor")

@@ -10,7 +10,7 @@ import pytest
 
 import sleeplib
 from sleeplib import datasets, estimators, io, sleepguard
-from sleeplib.cli.monitor.log import read_log
+from sleeplib.monitor.log import read_log
 from tests.released.interface import describe
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))

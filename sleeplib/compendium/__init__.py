@@ -1,0 +1,1 @@
+"""What notebooks publish, and running, checking and building them into a site."""

@@ -1,0 +1,105 @@
+"""Snores, coughs and speech in a recording of any length, rate and gain. See ``models/sounds.md`` for the limits."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sleeplib.core import Audio, FloatArray
+from sleeplib.estimators.network import MODELS, Network, softmax
+from sleeplib.estimators.sounds.features import FEATURE_COUNT, RATE_HZ, sound_features
+from sleeplib.estimators.sounds.peaks import Peak, cut_around, find_peaks, stream_epochs
+from sleeplib.model_files import load_arrays, save_arrays
+from sleeplib.study import event_table
+
+FORMAT_VERSION = 1
+SOUNDS = ("snore", "cough", "speech", "other")
+_NEIGHBOURS = 4
+_CONTEXT_S = 1.5
+_MASKED = 0.1  # of the amplitude of a peak close by: an echo, or the breath before a cough
+_PAUSES_S = {"snore": 0.2, "cough": 0.7, "speech": 1.0}  # the longest within one snore, fit or utterance
+_SILENCE_DBFS = -120.0
+
+
+@dataclass(frozen=True, eq=False)
+class SoundModel:
+    """A network from ``sound_features`` to ``SOUNDS``."""
+
+    network: Network
+
+    def save(self, path: str | Path) -> None:
+        """Write a compressed ``.npz`` file."""
+        save_arrays(path, self.network.to_arrays(), FORMAT_VERSION)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "SoundModel":
+        """Read what ``save`` wrote."""
+        return cls(load_arrays(path, lambda a: Network.from_arrays(a, FEATURE_COUNT, len(SOUNDS)), FORMAT_VERSION))
+
+
+@cache
+def _default_model() -> SoundModel:
+    return SoundModel.load(MODELS / "sounds.npz")
+
+
+def _vote(peaks: list[Peak], scores: FloatArray) -> list[tuple[Peak, str, float]]:
+    """The peaks that no other masks, each with its kind and confidence. Near and loud peaks have the most say."""
+    times_s, amplitudes = np.array([(peak.time_s, peak.amplitude) for peak in peaks]).reshape(-1, 2).T
+    near = np.arange(len(peaks))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    exists, near = (near >= 0) & (near < len(peaks)), near.clip(0, len(peaks) - 1)
+    apart_s = np.where(exists, np.abs(times_s[near] - times_s[:, None]), np.inf)
+    weights = np.sqrt(amplitudes[near]) * np.exp(-apart_s / _CONTEXT_S)
+    shares = softmax(np.einsum("pn,pnk->pk", weights / weights.sum(axis=1, keepdims=True), scores[near]))
+    masked = ((apart_s < _CONTEXT_S) & (amplitudes[:, None] < _MASKED * amplitudes[near])).any(axis=1)
+    return [(peaks[row], SOUNDS[shares[row].argmax()], shares[row].max()) for row in np.flatnonzero(~masked)]
+
+
+def _hear(audio: Audio, model: SoundModel | None) -> tuple[list[tuple[Peak, str, float]], list[tuple[float, float]]]:
+    network = (model or _default_model()).network
+    peaks: list[Peak] = []
+    scores: list[FloatArray] = [np.empty((0, len(SOUNDS)))]
+    levels = []
+    for begin_s, samples, (start_s, end_s) in stream_epochs(audio):
+        own = samples[max(round((start_s - begin_s) * RATE_HZ), 0) : round((end_s - begin_s) * RATE_HZ)]
+        power = max(float(own.var()) if len(own) else 0.0, 10 ** (_SILENCE_DBFS / 10))
+        levels.append((start_s, 10 * np.log10(power)))
+        if found := [peak for peak in find_peaks(samples, begin_s) if start_s <= peak.time_s < end_s]:
+            peaks += found
+            windows = cut_around(samples, np.array([peak.time_s for peak in found]) - begin_s)
+            scores.append(network.score(sound_features(windows)))
+    return _vote(peaks, np.vstack(scores)), levels
+
+
+def _join(judged: list[tuple[Peak, str, float]]) -> pd.DataFrame:
+    rows = []
+    for kind, pause_s in _PAUSES_S.items():
+        spans_s: list[list[float]] = []
+        for start_s, end_s in sorted((peak.start_s, peak.end_s) for peak, called, _ in judged if called == kind):
+            if spans_s and start_s - spans_s[-1][1] <= pause_s:
+                spans_s[-1][1] = max(spans_s[-1][1], end_s)
+            else:
+                spans_s.append([start_s, end_s])
+        rows += [(round(start_s, 3), round(end_s - start_s, 3), kind, "") for start_s, end_s in spans_s]
+    return event_table(rows)
+
+
+def classify_peaks(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
+    """What the events are made of: a row for each loud moment, with its ``kind`` in ``SOUNDS`` and ``confidence``."""
+    rows = [(*peak, kind, confidence) for peak, kind, confidence in _hear(audio, model)[0]]
+    return pd.DataFrame(rows, columns=[*Peak._fields, "kind", "confidence"])
+
+
+def listen(audio: Audio, *, model: SoundModel | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The events of ``detect_sounds``, and each epoch's ``start_s`` and ``level_dbfs``, in one pass.
+
+    The level is the RMS below 3.4 kHz, in decibels from full scale. It is not a sound pressure.
+    """
+    judged, levels = _hear(audio, model)
+    return _join(judged), pd.DataFrame(levels, columns=["start_s", "level_dbfs"], dtype=float)
+
+
+def detect_sounds(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
+    """An event for each ``snore``, fit of ``cough`` and stretch of ``speech``. Other sounds give none."""
+    return _join(_hear(audio, model)[0])

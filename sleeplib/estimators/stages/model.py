@@ -1,0 +1,98 @@
+"""Wake, light, deep and REM sleep from wrist movement.
+
+Movement tells sleep from wake moderately well, and the stages of sleep from each other poorly: they are little
+more than what is likely at that time of night and that long after a movement. See ``models/stages.md``.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleeplib.core import STAGES, BoolArray, FloatArray, IntArray, Recording
+from sleeplib.errors import InputError
+from sleeplib.estimators.movement import Movement, measure_movement
+from sleeplib.estimators.network import MODELS, Network, softmax
+from sleeplib.estimators.stages.features import features_from_movement, smooth
+from sleeplib.model_files import load_arrays, save_arrays
+
+FORMAT_VERSION = 1
+_SMOOTHING = 11  # epochs
+
+
+@dataclass(frozen=True, eq=False)
+class StageModel:
+    """A network over ``stage_features``, and the rule that turns its probabilities into stages."""
+
+    network: Network
+    feature_names: tuple[str, ...]
+    wake_threshold: float = 0.5
+    sleep_weights: tuple[float, ...] = (1.0, 1.0, 1.0)  # without them nearly all sleep would be light
+
+    def predict_proba(self, features: pd.DataFrame) -> FloatArray:
+        """Each stage's probability in each epoch of one recording; NaN outside its rests."""
+        shares = np.full((len(features), len(STAGES)), np.nan)
+        for rows in features.groupby("rest").indices.values():
+            if absent := sorted(set(self.feature_names) - set(features.columns)):
+                raise InputError(f"The stage model needs {absent}. Fit it again with this version of sleeplib.")
+            scores = self.network.score(features.iloc[rows][list(self.feature_names)].to_numpy())
+            shares[rows] = smooth(softmax(scores), _SMOOTHING)
+        return shares
+
+    def decide(self, shares: FloatArray) -> IntArray:
+        """Positions in ``STAGES``. An epoch outside every rest is wake."""
+        asleep = shares[:, 0] < self.wake_threshold
+        return np.where(asleep, 1 + (shares[:, 1:] * self.sleep_weights).argmax(axis=1), 0)
+
+    def predict(self, features: pd.DataFrame) -> pd.DataFrame:
+        """``start_s``, ``stage`` and ``confidence`` for each epoch of one recording."""
+        shares = self.predict_proba(features)
+        codes, known = self.decide(shares), features["moving_s"].notna().to_numpy()
+        confidence = shares[np.arange(len(codes)), codes]
+        by_day = 1 - smooth(features["quiet"].to_numpy(float), 15) / 2  # an awake verdict is surer amid movement
+        return pd.DataFrame(
+            {
+                "start_s": features["start_s"],
+                "stage": pd.Series(np.array(STAGES)[codes], index=features.index).where(known),
+                "confidence": np.where(known, np.where(np.isnan(confidence), by_day, confidence), np.nan),
+            }
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write a compressed ``.npz`` file."""
+        rule = {"wake_threshold": self.wake_threshold, "sleep_weights": self.sleep_weights}
+        save_arrays(path, {**self.network.to_arrays(), "feature_names": self.feature_names, **rule}, FORMAT_VERSION)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "StageModel":
+        """Read what ``save`` wrote."""
+
+        def build(arrays: dict[str, Any]) -> "StageModel":
+            names = tuple(map(str, arrays["feature_names"]))
+            weights = tuple(map(float, arrays["sleep_weights"].reshape(len(STAGES) - 1)))
+            network = Network.from_arrays(arrays, len(names), len(STAGES))
+            return cls(network, names, float(arrays["wake_threshold"]), weights)
+
+        return load_arrays(path, build, FORMAT_VERSION)
+
+
+@cache
+def _default_model() -> StageModel:
+    return StageModel.load(MODELS / "stages.npz")
+
+
+def estimate_stages(
+    recording: Recording, worn: BoolArray | None = None, *, model: StageModel | None = None
+) -> pd.DataFrame:
+    """``start_s``, ``stage`` and ``confidence`` for every whole epoch, missing in gaps and where not ``worn``.
+
+    Sleep is scored only within a night, or a nap of 30 min or more. The confidence is the stage's probability.
+    """
+    return stages_from_movement(measure_movement(recording).while_worn(worn), recording, model)
+
+
+def stages_from_movement(movement: Movement, recording: Recording, model: StageModel | None = None) -> pd.DataFrame:
+    return (model or _default_model()).predict(features_from_movement(movement, recording))

@@ -1,0 +1,84 @@
+"""Fitting the stage model to labelled nights."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sleeplib.core import STAGES, BoolArray, FloatArray, IntArray
+from sleeplib.errors import InputError
+from sleeplib.estimators.network import Network
+from sleeplib.estimators.stages.features import smooth
+from sleeplib.estimators.stages.model import StageModel
+
+_AROUSAL = {"wake": 1.0, "light": 0.2, "rem": 0.2, "deep": 0.0}
+_LONGEST_LAG = 50  # epochs
+_CLEAR_PEAK_SD = 2.8
+_THINNING = 4  # neighbouring epochs say nearly the same
+
+
+def find_label_lag(moving_s: pd.Series, stages: pd.Series) -> int:
+    """By how many epochs movement trails a night's labelled awakenings; 0 when no lag stands out.
+
+    It reads the labels, so it is for training nights only.
+    """
+    arousal = stages.map(_AROUSAL).to_numpy(float)
+    rises = smooth(np.nan_to_num(np.diff(arousal, prepend=np.nan)).clip(0), 3)
+    level = np.log1p(moving_s.fillna(0).to_numpy(float))
+    bursts = np.pad(level - smooth(level, 37), _LONGEST_LAG)
+    match = np.correlate(bursts, rises, mode="valid")
+    return int(match.argmax()) - _LONGEST_LAG if match.max() - match.mean() > _CLEAR_PEAK_SD * match.std() else 0
+
+
+def _best_threshold(wake_share: FloatArray, awake: BoolArray) -> float:
+    thresholds = np.linspace(0.3, 0.6, 13)
+    called = ~(wake_share < thresholds[:, None])
+    by_chance = called.mean(axis=1) * (1 - awake.mean()) + (1 - called.mean(axis=1)) * awake.mean()
+    return float(thresholds[np.argmin((called != awake).mean(axis=1) / by_chance)])  # the highest kappa
+
+
+def _matching_weights(shares: FloatArray, codes: IntArray) -> tuple[float, ...]:
+    """Weights under which each stage of sleep is called as often as it occurs."""
+    wanted, weights = np.bincount(codes, minlength=3) / len(codes), np.ones(3)
+    for _ in range(100):
+        weights *= np.exp((wanted - np.bincount((shares * weights).argmax(axis=1), minlength=3) / len(shares)) / 2)
+    return tuple(map(float, weights))
+
+
+def fit_stage_model(epochs: pd.DataFrame, features: Sequence[str], *, members: int = 3, seed: int = 0) -> StageModel:
+    """Fit on the stacked ``stage_features`` of whole recordings, with ``recording`` and ``stage`` columns added.
+
+    Labels and sensor may run on different clocks, and the lag found between them may be wrong. So every night is
+    learnt twice: with its labels as given, and with them moved by ``find_label_lag``.
+    """
+    nights = [night for _, night in epochs.groupby("recording", sort=False)]
+    epochs = pd.concat(nights)
+    moved = pd.concat(night["stage"].shift(find_label_lag(night["moving_s"], night["stage"])) for night in nights)
+    given, aligned = (pd.Index(STAGES).get_indexer(labels) for labels in (epochs["stage"], moved))
+    rows, resting = epochs[list(features)].to_numpy(np.float32), epochs["rest"].notna().to_numpy()
+    # One network sees every feature. The other sees only the plainest, and so cannot learn single nights by heart.
+    views = (
+        np.full(len(features), True),
+        np.array([name.startswith("time") or "absolute" in name for name in features]),
+    )
+    networks = []
+    for turn, view in enumerate(views):
+        phase = (np.arange(len(epochs)) + turn) % _THINNING
+        codes = np.select([phase == 0, phase == _THINNING // 2], [given, aligned], -1)
+        used = (codes >= 0) & resting
+        if absent := [stage for code, stage in enumerate(STAGES) if code not in codes[used]]:
+            raise InputError(f"The nights found hold too little {' and '.join(absent)} to learn. Add more nights.")
+        passes = int(np.clip(120_000 / used.sum(), 8, 60))
+        network = Network.fit(
+            rows[used][:, view], codes[used], units=32, members=members, penalty=1.0, passes=passes, seed=seed
+        )
+        widened = np.eye(len(features))[:, view] @ network.hidden_weights
+        networks.append(replace(network, hidden_weights=widened))
+
+    model = StageModel(Network.average(networks), tuple(features))
+    labelled = (given >= 0) & epochs["moving_s"].notna().to_numpy()
+    shares, truth = np.vstack([model.predict_proba(night) for night in nights])[labelled], given[labelled]
+    threshold = _best_threshold(shares[:, 0], truth == 0)
+    weights = _matching_weights(shares[shares[:, 0] < threshold, 1:], truth[truth > 0] - 1)
+    return replace(model, wake_threshold=threshold, sleep_weights=weights)

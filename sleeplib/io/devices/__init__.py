@@ -1,0 +1,1 @@
+"""One module a logger, app or container. Each is imported only when its format is met."""

@@ -1,0 +1,66 @@
+"""Axivity .cwa, through actfast. It is given the file a piece at a time, since it stamps every sample in memory."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qs
+
+import actfast
+import numpy as np
+
+from sleeplib.core import GRAVITY_MS2
+from sleeplib.errors import InputError
+from sleeplib.io.parts import Options, Part, from_unix
+from sleeplib.io.sources import Source
+from sleeplib.io.timing.blocks import Timeline
+
+_HEADER_BYTES = 1024
+_SECTOR_BYTES = 512
+_PIECE_BYTES = 2**21
+_COUNTS_A_DECADE = 341  # of the AX3's logarithmic light sensor
+
+
+def _intact(piece: bytes) -> tuple[Any, int]:
+    """The sectors with samples and a right checksum, as rows of 16-bit words, and the number of damaged ones."""
+    words = np.frombuffer(piece, "<u2", len(piece) // _SECTOR_BYTES * 256).reshape(-1, 256)
+    whole = (words[:, 0] == int.from_bytes(b"AX", "little")) & (words.sum(axis=1, dtype=np.uint16) == 0)
+    blank = (words[:, 0] == 0xFFFF) | (words[:, 0] == 0)
+    return words[whole & (words[:, 14] > 0)], int((~whole & ~blank).sum()) + (len(piece) % _SECTOR_BYTES > 0)
+
+
+def read_axivity(source: Source, options: Options) -> Part:
+    part = Part("axivity-cwa", senses_gravity=True)
+    timelines = {sensor: Timeline(sensor) for sensor in ("acceleration", "gyroscope", "light", "temperature")}
+    origin_ns, damaged, metadata = None, 0, {}
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder) / "piece.cwa"
+        for number, piece in enumerate(source.pieces(_PIECE_BYTES)):
+            sectors, faults = _intact(piece[0 if number else _HEADER_BYTES :])
+            damaged += faults
+            if not len(sectors):
+                continue
+            scratch.write_bytes(source.head[:_HEADER_BYTES] + sectors.tobytes())
+            decoded: Any = actfast.read(scratch)
+            metadata, series = decoded["metadata"], decoded["timeseries"]
+            fast, slow = series["high_frequency"], series["low_frequency"]
+            lengths = sectors[:, 14].astype(int)
+            if lengths.sum() != len(fast["acceleration"]) or len(lengths) != len(slow["datetime"]):
+                raise ValueError("its sectors disagree about their samples")
+            origin_ns = origin_ns or int(slow["datetime"][0]) // 10**9 * 10**9
+            starts_s = (slow["datetime"] - origin_ns) / 1e9
+            rate_hz = 3200 / 2 ** (15 - int(sectors[0, 12] & 15))
+            for sensor, factor in (("acceleration", GRAVITY_MS2), ("gyroscope", np.pi / 180)):
+                if len(fast.get(sensor, ())):
+                    timelines[sensor].add_pages(starts_s, lengths, fast[sensor] * np.float32(factor), rate_hz)
+            timelines["light"].add_rows(starts_s, 10 ** ((slow["light"] & 1023) / _COUNTS_A_DECADE))
+            timelines["temperature"].add_rows(starts_s, slow["temperature"])
+    if origin_ns is None:
+        raise InputError(f"{source.name} has an Axivity header but no intact samples. Download it again.")
+    if damaged or source.cut_short:
+        part.warnings.append(f"{source.name} is truncated or damaged: {max(damaged, 1):,} sectors were left out.")
+    part.origin = from_unix(origin_ns // 10**9)
+    part.signals = {sensor: signal for sensor, timeline in timelines.items() if (signal := timeline.finish())}
+    part.warnings += timelines["acceleration"].repairs()
+    part.note_location(parse_qs(metadata.get("session", {}).get("annotation", "")).get("_p", [""])[0])
+    part.assumptions.append("Axivity's light sensor is not calibrated, so its lux are rough.")
+    return part

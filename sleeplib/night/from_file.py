@@ -1,0 +1,47 @@
+"""A file's analysis, with the provenance that only a file has."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from sleeplib import io
+from sleeplib.files import file_checksum
+from sleeplib.night.analysis import analyze
+from sleeplib.night.results import Analysis
+
+RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
+
+
+def input_files(path: Path, reading: Mapping[str, Any]) -> list[Path]:
+    return [path, *map(Path, reading.get("with_files", ()))]
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_without_folders(item) for item in value]
+    return value.name if isinstance(value, Path) else value
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system, and faults them in anew, until it has seen a larger one freed."""
+    bytes(31 * 2**20)
+
+
+def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Analysis:
+    """Read and analyse, and add to the provenance what only a file has: checksums and reading options."""
+    _keep_freed_memory()
+    files = input_files(path, reading)
+    with ThreadPoolExecutor(1) as pool:
+        checksums = [pool.submit(file_checksum, file) for file in files if file.is_file() or file.is_dir()]
+        # Spelt out, because a call with ** holds its arguments, and so the raw samples, to the end.
+        analysis = analyze(
+            io.read(path, **reading),
+            method=analysing.get("method", "sleeplib"),
+            model=analysing.get("model"),
+            posture_calibration=analysing.get("posture_calibration"),
+        )
+        provenance = analysis.summary["provenance"]
+        provenance["sha256"] = [checksum.result() for checksum in checksums]
+    provenance["options"] = {name: _without_folders(value) for name, value in {**reading, **analysing}.items()}
+    return analysis
