@@ -15,7 +15,7 @@ from sleeplib.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-RUN_FORMAT_VERSION = 1  # of run.json, and of the tables and claims beside it
+RUN_FORMAT_VERSION = 2  # of run.json, and of the tables and claims beside it. 2 only adds to 1.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

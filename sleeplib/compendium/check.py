@@ -6,23 +6,43 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sleeplib.compendium.published import outputs, read_run
+from sleeplib.compendium.tolerances import Stated, Tolerance, as_tolerance
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
-# A row this loose comes from training that varies with the processor, which may carry a value across its rule.
-_VERDICT_MAY_FLIP_ABOVE = 0.05
+_FOLLOW_THE_NUMBERS = ("verdict", "why")
+Exceptions = Sequence[tuple[str, Stated]]
 
 
-def _same(old: str, new: str, tolerance: float) -> bool:
-    """Equal words, and numbers that differ by at most ``tolerance`` times the larger of the old one and 1."""
-    old_parts, new_parts = _NUMBER.split(old), _NUMBER.split(new)
-    if old_parts[::2] != new_parts[::2]:
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in _NUMBER.findall(text)]
+
+
+def _same(old: str, new: str, tolerance: Tolerance) -> bool:
+    """Equal words, and numbers within the tolerance."""
+    if _NUMBER.split(old)[::2] != _NUMBER.split(new)[::2]:
         return False
-    numbers = zip(map(float, old_parts[1::2]), map(float, new_parts[1::2]), strict=True)
-    return all(abs(before - after) <= tolerance * max(abs(before), 1) for before, after in numbers)
+    pairs = zip(_numbers(old), _numbers(new), strict=True)
+    return all(abs(before - after) <= tolerance.allowed(before) for before, after in pairs)
 
 
-def compare_tables(old: Path, new: Path, usual: float, by_row: Sequence[tuple[str, float | None]] = ()) -> str | None:
-    """The first difference beyond the tolerance, if there is one. ``by_row`` pairs patterns with other tolerances."""
+def _on_the_edge(claim: dict[str, str], tolerance: Tolerance) -> bool:
+    """Whether a move within the tolerance could carry this claim across its rule's limit, or across guessing."""
+    limits = _numbers(claim.get("rule", ""))
+    if claim.get("rule", "").startswith("within"):
+        limits = [limits[1] - limits[0], limits[1] + limits[0]]
+    ours = _numbers(f"{claim.get('our_value', '')} {claim.get('interval', '')}")
+    limits += _numbers(claim.get("baseline", ""))
+    return any(abs(number - limit) <= tolerance.allowed(number) for number in ours for limit in limits)
+
+
+def _excepted(text: str, exceptions: Exceptions, usual: Stated) -> Stated:
+    return next((other for pattern, other in exceptions if re.search(pattern, text)), usual)
+
+
+def compare_tables(
+    old: Path, new: Path, usual: Stated, by_row: Exceptions = (), by_column: Exceptions = ()
+) -> str | None:
+    """The first difference beyond the tolerance, if there is one. A column's own tolerance comes before a row's."""
     with old.open(encoding="utf-8", newline="") as first, new.open(encoding="utf-8", newline="") as second:
         old_rows, new_rows = list(csv.reader(first)), list(csv.reader(second))
     if old_rows[:1] != new_rows[:1]:
@@ -30,14 +50,15 @@ def compare_tables(old: Path, new: Path, usual: float, by_row: Sequence[tuple[st
     if len(old_rows) != len(new_rows):
         return f"has {len(new_rows) - 1} rows, not {len(old_rows) - 1}"
     for line, (old_row, new_row) in enumerate(zip(old_rows, new_rows, strict=True), start=1):
-        tolerance = next((other for pattern, other in by_row if re.search(pattern, ",".join(old_row))), usual)
-        if tolerance is None:
-            continue
+        cells = dict(zip(old_rows[0], old_row, strict=False))
+        in_row = _excepted(",".join(old_row), by_row, usual)
         for column, before, after in zip(old_rows[0], old_row, new_row, strict=False):
-            if column == "verdict" and tolerance > _VERDICT_MAY_FLIP_ABOVE:
+            tolerance = as_tolerance(_excepted(column, by_column, in_row))
+            if tolerance is None or (column in _FOLLOW_THE_NUMBERS and _on_the_edge(cells, tolerance)):
                 continue
             if not _same(before, after, tolerance):
-                return f"line {line}, {column}: {before!r} became {after!r} (tolerance {tolerance:g})"
+                allowed = f"{tolerance.absolute:g} or {tolerance.relative:.0%}"
+                return f"line {line}, {column}: {before!r} became {after!r} (it may move by {allowed})"
     return None
 
 
@@ -63,8 +84,8 @@ def compare_runs(published: Path, rerun: Path, name: str, *, quick: bool) -> lis
         if not (old_tables / table).is_file():
             problems.append(f"{name}: the published {table} is missing")
         elif tolerance is not None and table in new["table_tolerances"]:
-            by_row = old.get("row_tolerances", {}).get(table, ())
-            difference = compare_tables(old_tables / table, new_tables / table, tolerance, by_row)
+            by_row, by_column = (old.get(f"{kind}_tolerances", {}).get(table, ()) for kind in ("row", "column"))
+            difference = compare_tables(old_tables / table, new_tables / table, tolerance, by_row, by_column)
             problems += [f"{name}: {table} {difference}"] if difference else []
     return problems
 

@@ -6,6 +6,7 @@ import json
 import platform
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,22 +20,23 @@ from PIL import Image as Pillow
 
 import sleeplib
 from sleeplib import datasets
+from sleeplib.compendium.tolerances import Stated, Tolerance
 from sleeplib.errors import DataUnavailableError, InputError
-from sleeplib.evaluate.claims import CLAIM_COLUMNS, Rule, judge
+from sleeplib.evaluate.claims import CLAIM_COLUMNS, Rule, Setting, clears_baseline, setting_of, weigh
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.files import RUN_FORMAT_VERSION, write_csv, write_json
 from sleeplib.plots.style import COLOURS, use_style
 from sleeplib.plots.text import as_text
 from sleeplib.study import Study
 
-__all__ = ["PAPER", "Report", "as_text", "on"]
+__all__ = ["PAPER", "Report", "Tolerance", "as_text", "on"]
 
 TOLERANCE = 0.01
 PAPER = Study("the paper's own numbers", "paper-inputs", ())
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "keras")
 
 Source = Study | Sequence[Study | None]
-RowTolerances = Mapping[str, float | None]
+Exceptions = Mapping[str, Stated]
 
 
 def _studies(source: Source) -> list[Study]:
@@ -52,8 +54,35 @@ def on(study: Study) -> str:
     return f"In simulation ({name})" if study.evidence == "simulated" else f"On {name}"
 
 
-def _untested(reason: str) -> dict[str, str]:
+def _untested(reason: str) -> dict[str, Any]:
     return {"interval": "", "evidence": "none", "verdict": "untested", "rule": reason, "figure": ""}
+
+
+def _measured(ours: Estimate, study: Study, figure: str, baseline: float, coverage: float) -> dict[str, Any]:
+    return {
+        "our_value": ours.value,
+        "interval": f"[{ours.low:.4g}, {ours.high:.4g}]" if np.isfinite(ours.low) else "",
+        "evidence": study.evidence,
+        "figure": figure,
+        "baseline": baseline,
+        "coverage": coverage,
+    }
+
+
+@cache
+def _count_people(study: Study) -> int:
+    return len({item.person for item in study})
+
+
+def _checked(setting: Setting | None, study: Study) -> Setting:
+    """The kind of test must fit the evidence: no simulation passes for a replication."""
+    setting = setting or (Setting("arithmetic") if study.evidence == "paper-inputs" else setting_of(study, {}))
+    fitting = {"real": ("replication", "transfer"), "simulated": ("control", "illustration")}
+    if setting.test not in fitting.get(study.evidence, ("arithmetic",)):
+        raise InputError(f"A claim on {study.evidence} evidence cannot be a test of the kind {setting.test!r}.")
+    if setting.test == "transfer" and not setting.differs:
+        raise InputError("A transfer must say how its data or protocol differ from the paper's.")
+    return setting
 
 
 def _installed_versions() -> dict[str, str]:
@@ -76,7 +105,7 @@ class Report:
         self._checksums: dict[str, str] = {}
         self._missing: list[str] = []
         self._figures: list[str] = []
-        self._tolerances: dict[str, tuple[float | None, RowTolerances | None]] = {}
+        self._tolerances: dict[str, tuple[Stated, Exceptions | None, Exceptions | None]] = {}
         self._claims: dict[tuple[str, str, str], dict[str, Any]] = {}  # keyed, so that a cell can be run twice
         use_style()
 
@@ -125,14 +154,15 @@ class Report:
         name: str,
         source: Source,
         *,
-        tolerance: float | None = TOLERANCE,
-        except_rows: RowTolerances | None = None,
+        tolerance: Stated = TOLERANCE,
+        except_rows: Exceptions | None = None,
+        except_columns: Exceptions | None = None,
     ) -> None:
         """Save the table as ``reports/<notebook>/<name>.csv`` with its evidence, and show it.
 
-        ``sleeplib reproduce --check`` lets a number move by ``tolerance`` times the larger of itself and 1.
-        None is for timings, which no two runs share. ``except_rows`` gives other tolerances to the rows in which a
-        regular expression is found; the first that fits counts.
+        ``sleeplib reproduce --check`` lets a number move by a ``Tolerance``, or by a plain ``tolerance`` times the
+        larger of itself and 1. None is for timings, which no two runs share. ``except_rows`` and ``except_columns``
+        give other tolerances to the rows, or columns, in which a regular expression is found; the first fit counts.
         """
         table = table.reset_index(drop=not any(table.index.names))
         studies = _studies(source)
@@ -142,7 +172,7 @@ class Report:
         }
         marked = table.assign(**{column: mark for column, mark in marks.items() if column not in table})
         write_csv(marked, self.folder / f"{name}.csv", float_format="%.5g")
-        self._tolerances[f"{name}.csv"] = tolerance, except_rows
+        self._tolerances[f"{name}.csv"] = tolerance, except_rows, except_columns
         self._show(table, f"{name}. {_caption(source)}")
 
     def tables(self, parts: Mapping[Study, pd.DataFrame], name: str) -> None:
@@ -162,46 +192,100 @@ class Report:
         figure: str | None = None,
         baseline: float = np.nan,
         coverage: float = np.nan,
+        setting: Setting | None = None,
+        people: int | None = None,
+        gain: Estimate | None = None,
+        topic: str = "",
+        settled_by: str = "",
     ) -> None:
         """Judge a claim by its rule. ``item`` is ``Fig. 11`` or ``Table 3``, and ``figure`` one saved here.
 
-        ``baseline`` is the same score for always answering the mean, or the commonest label. ``coverage`` is the share
-        of the windows that the method answered.
+        ``baseline`` is the same score for always answering the mean, or the commonest label, and ``coverage`` the share
+        of the windows that the method answered. ``people`` are those behind this score; by default the study's.
+        To hold, the method must beat guessing: by ``gain``, its paired advantage, being wholly above zero, or
+        without one by its interval clearing ``baseline``.
+
+        A ``topic``, such as "breathing rate in sleep", marks a central claim. ``settled_by`` names the dataset of the
+        manifest that would make it a replication.
         """
         ours = ours if isinstance(ours, Estimate) else Estimate(float(ours))
+        about = {"paper_value": paper_value, "topic": topic, "settled_by": settled_by}
         if np.isnan(ours.value):
-            reason = "these recordings have nothing to compute it from"
-            self._claims[item, claim, study.name] = {"paper_value": paper_value, **_untested(reason)}
+            self._claims[item, claim, study.name] = about | _untested(
+                "these recordings have nothing to compute it from"
+            )
             return
+        if gain is not None:
+            beats_guessing = bool(gain.low > 0)
+        elif np.isnan(baseline):
+            beats_guessing = setting is None or study.evidence != "real"  # earlier releases' notebooks state neither
+        else:
+            beats_guessing = clears_baseline(ours, rule, baseline)
+        if people is None and study.evidence == "real":
+            people = _count_people(study)
+        verdict, why = weigh(ours, rule, study.evidence, people=people, beats_guessing=beats_guessing)
         self._claims[item, claim, study.name] = {
-            "paper_value": paper_value,
-            "our_value": ours.value,
-            "interval": f"[{ours.low:.4g}, {ours.high:.4g}]" if np.isfinite(ours.low) else "",
-            "evidence": study.evidence,
-            "verdict": judge(ours, rule, study.evidence),
+            **about,
+            **_measured(ours, study, self._figure_path(figure), baseline, coverage),
+            **_checked(setting, study)._asdict(),
+            "verdict": verdict,
             "rule": rule.text,
-            "figure": f"figures/{self.paper}/{figure}.png" if figure else "",
-            "baseline": baseline,
-            "coverage": coverage,
+            "people": people,
+            "why": why,
         }
 
-    def untested(self, item: str, claim: str, paper_value: float | str, reason: str) -> None:
-        """Record a claim that no data at hand can test."""
-        self._claims[item, claim, ""] = {"paper_value": paper_value, **_untested(reason)}
+    def illustrate(
+        self,
+        item: str,
+        claim: str,
+        shows: str,
+        study: Study,
+        *,
+        figure: str | None = None,
+        paper_value: float | str = "",
+        ours: Estimate | float = np.nan,
+        baseline: float = np.nan,
+        coverage: float = np.nan,
+        topic: str = "",
+        settled_by: str = "",
+    ) -> None:
+        """Record a method figure, or a simulation of what no real data shows. It gets no verdict and is in no tally."""
+        ours = ours if isinstance(ours, Estimate) else Estimate(float(ours))
+        self._claims[item, claim, study.name] = {
+            **_untested(shows),
+            **_measured(ours, study, self._figure_path(figure), baseline, coverage),
+            "paper_value": paper_value,
+            "test": "illustration",
+            "topic": topic,
+            "settled_by": settled_by,
+        }
 
-    def finish(self, *, tolerance: float | None = TOLERANCE, except_rows: RowTolerances | None = None) -> None:
+    def untested(
+        self, item: str, claim: str, paper_value: float | str, reason: str, *, topic: str = "", settled_by: str = ""
+    ) -> None:
+        """Record a claim that no data at hand can test."""
+        about = {"paper_value": paper_value, "topic": topic, "settled_by": settled_by}
+        self._claims[item, claim, ""] = about | _untested(reason)
+
+    def _figure_path(self, name: str | None) -> str:
+        return f"figures/{self.paper}/{name}.png" if name else ""
+
+    def finish(self, *, tolerance: Stated = TOLERANCE, except_rows: Exceptions | None = None) -> None:
         """Show and save the claims and the record of the run. This is a notebook's last call."""
         rows = [
             {"paper": self.paper, "item": item, "claim": claim, "dataset": dataset, "notebook": self.notebook, **result}
             for (item, claim, dataset), result in self._claims.items()
         ]
-        claims = pd.DataFrame(rows, columns=list(CLAIM_COLUMNS))
+        claims = pd.DataFrame(rows, columns=list(CLAIM_COLUMNS)).astype({"people": "Int64"})
         if unsaved := set(claims["figure"]) - {"", *self._figures}:
             raise InputError(f"Claims cite figures that the notebook did not save: {sorted(unsaved)}.")
         if rows:
             write_csv(claims, self.folder / "claims.csv", float_format="%.4g")
-            self._tolerances["claims.csv"] = tolerance, except_rows
-            self._show(claims.drop(columns=["paper", "figure", "notebook"]).dropna(axis=1, how="all"), "Claims")
+            self._tolerances["claims.csv"] = tolerance, except_rows, {"^people$": 0}
+            shown = claims.drop(columns=["paper", "figure", "notebook", "topic", "settled_by"]).astype(
+                {"people": float}
+            )
+            self._show(shown.loc[:, (shown.notna() & shown.ne("")).any()], "Claims")
         run = {
             "format_version": RUN_FORMAT_VERSION,
             "notebook": self.notebook,
@@ -211,10 +295,10 @@ class Report:
             "missing_data": self._missing,
             "library_parts": sorted({name.split(".")[1] for name in list(sys.modules) if name.startswith("sleeplib.")}),
             "figures": self._figures,
-            "table_tolerances": {name: usual for name, (usual, _) in self._tolerances.items()},
+            "table_tolerances": {name: usual for name, (usual, *_) in self._tolerances.items()},
         }
-        if by_row := {name: [*rows.items()] for name, (_, rows) in self._tolerances.items() if rows}:
-            run["row_tolerances"] = by_row
+        run["row_tolerances"] = {name: [*rows.items()] for name, (_, rows, _) in self._tolerances.items() if rows}
+        run["column_tolerances"] = {name: [*each.items()] for name, (_, _, each) in self._tolerances.items() if each}
         write_json(run, self.folder / "run.json")
         facts = {name: run[name] for name in ("parameters", "versions", "data_checksums", "missing_data")}
         self.say("\n".join(f"- **{name.replace('_', ' ')}**: {as_text(json.dumps(facts[name]))}" for name in facts))

@@ -9,7 +9,7 @@ from sleeplib.evaluate.agreement import (
     error_table,
     mean_absolute_error,
 )
-from sleeplib.evaluate.claims import Rule, above, at_least, at_most, below, within
+from sleeplib.evaluate.claims import Rule, Setting, above, at_least, at_most, below, setting_of, within
 from sleeplib.evaluate.classification import (
     accuracy,
     class_rate,
@@ -23,12 +23,19 @@ from sleeplib.evaluate.classification import (
 )
 from sleeplib.evaluate.crossval import cross_predict, fit_and_predict, split_groups, trivial_baseline
 from sleeplib.evaluate.events import label_by_overlap
-from sleeplib.evaluate.intervals import Estimate, interval_from_totals, interval_over_people, mean_over_people
+from sleeplib.evaluate.intervals import (
+    Estimate,
+    interval_from_totals,
+    interval_over_people,
+    mean_over_people,
+    pool_seeds,
+)
 
 __all__ = [
     "BlandAltman",
     "Estimate",
     "Rule",
+    "Setting",
     "above",
     "accuracy",
     "at_least",
@@ -51,9 +58,11 @@ __all__ = [
     "macro_f1",
     "mean_absolute_error",
     "mean_over_people",
+    "pool_seeds",
     "score_difference",
     "score_labels",
     "score_table",
+    "setting_of",
     "split_groups",
     "trivial_baseline",
     "within",

@@ -1,12 +1,17 @@
 """Claims, and the rules that give their verdicts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sleeplib.evaluate.intervals import Estimate
-from sleeplib.study import Evidence
+from sleeplib.study import Evidence, Study
+
+Test = Literal["replication", "transfer", "illustration", "control", "arithmetic"]
+LEAST_PEOPLE = 5
 
 CLAIM_COLUMNS = (
     "paper",
@@ -23,6 +28,12 @@ CLAIM_COLUMNS = (
     "notebook",
     "baseline",
     "coverage",
+    "test",
+    "differs",
+    "people",
+    "why",
+    "topic",
+    "settled_by",
 )
 
 PAPER_TITLES = {
@@ -74,19 +85,61 @@ def within(tolerance: float, of: float) -> Rule:
     return Rule(f"within {tolerance:g} of {of:g}", of - tolerance, of + tolerance)
 
 
-def judge(ours: Estimate, rule: Rule, evidence: Evidence) -> str:
-    """``holds`` or ``fails`` if the whole interval says so, and ``inconclusive`` if it spans the rule's limit.
+class Setting(NamedTuple):
+    """What kind of test a study makes of a claim, and how its data or protocol differ from the paper's."""
 
-    Without an interval the value decides. A simulation is no replication, so it has verdicts of its own.
-    """
+    test: Test
+    differs: str = ""
+
+
+def setting_of(study: Study, known: Mapping[str, Setting], *, replication: bool = False) -> Setting:
+    """The setting that a notebook states for a dataset. Any other is a transfer, unless its owner vouches for it."""
+    if study.evidence == "simulated":
+        return Setting("illustration", "A simulation stands in for recordings.")
+    if study.name in known:
+        return known[study.name]
+    if replication:
+        return Setting("replication", "Other people and devices, in the paper's setting according to their owner.")
+    return Setting("transfer", "The setting of this study is not known.")
+
+
+def clears_baseline(ours: Estimate, rule: Rule, baseline: float) -> bool:
+    """Whether the whole interval is on the better side of guessing. The rule says which side that is."""
+    if np.isfinite(rule.low) and np.isfinite(rule.high):
+        aim = (rule.low + rule.high) / 2
+        return bool(np.nanmax(np.abs(np.subtract(ours, aim))) < abs(baseline - aim))
+    return bool(np.nanmin(ours) > baseline if np.isfinite(rule.low) else np.nanmax(ours) < baseline)
+
+
+def weigh(
+    ours: Estimate, rule: Rule, evidence: Evidence, *, people: int | None = None, beats_guessing: bool = True
+) -> tuple[str, str]:
+    """The verdict of ``judge``, and for an inconclusive one the reason."""
     if evidence == "none" or np.isnan(ours.value):
-        return "untested"
+        return "untested", ""
     if evidence == "simulated":
-        return "met in simulation" if rule.accepts(ours.value) else "missed in simulation"
+        return "met in simulation" if rule.accepts(ours.value) else "missed in simulation", ""
+    if evidence == "real" and people is not None and people < LEAST_PEOPLE:
+        return "inconclusive", "too few people"
     low, high = np.nanmin(ours), np.nanmax(ours)
+    if high < rule.low or low > rule.high:
+        return "fails", ""
+    if not beats_guessing:
+        return "inconclusive", "not shown to beat guessing"
     if rule.accepts(low) and rule.accepts(high):
-        return "holds"
-    return "fails" if high < rule.low or low > rule.high else "inconclusive"
+        return "holds", ""
+    return "inconclusive", "the interval spans the limit"
+
+
+def judge(
+    ours: Estimate, rule: Rule, evidence: Evidence, *, people: int | None = None, beats_guessing: bool = True
+) -> str:
+    """``holds`` or ``fails`` if the whole interval says so, and otherwise ``inconclusive``.
+
+    On real data either needs five people, and ``holds`` also needs a method that beats guessing. Without an interval
+    the value decides. A simulation is no replication, so it has verdicts of its own.
+    """
+    return weigh(ours, rule, evidence, people=people, beats_guessing=beats_guessing)[0]
 
 
 def count_verdicts(claims: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """95% intervals that resample people: one person's windows are not independent evidence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,15 @@ class Estimate(NamedTuple):
         spec = spec or ".3g"
         interval = f" (95% interval {self.low:{spec}} to {self.high:{spec}})" if np.isfinite(self.low) else ""
         return f"{self.value:{spec}}{interval}"
+
+
+def pool_seeds(estimates: Iterable[Estimate]) -> Estimate:
+    """The mean over seeds, with an interval that holds every seed's. A verdict from it survives the choice of seed."""
+    table = np.array(list(estimates), dtype=float)
+    table = table[np.isfinite(table[:, 0])]
+    if len(table) < 2:
+        return Estimate(*map(float, table[0])) if len(table) else Estimate(np.nan)
+    return Estimate(float(table[:, 0].mean()), float(np.nanmin(table)), float(np.nanmax(table)))
 
 
 def _bootstrap(people: int, statistic: Callable[[IntArray], float], resamples: int) -> Estimate:
