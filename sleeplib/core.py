@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -132,6 +132,9 @@ class Recording:
     sources: tuple[str, ...] = ()  # file names, without their folders
     warnings: tuple[str, ...] = ()  # what was wrong with the input
     assumptions: tuple[str, ...] = ()  # what the input left open, and how it was settled
+    idle_s: tuple[tuple[float, float], ...] = ()  # gaps, from and to, in which the logger slept for lack of movement
+    zones: tuple[tuple[float, tzinfo], ...] = ()  # from each of these seconds on, clocks show that zone: travel
+    beats_s: FloatArray | None = None  # the times of the heartbeats that the device itself reported
 
     @property
     def duration_s(self) -> float:
