@@ -7,6 +7,7 @@ from sleeplib.evaluate.agreement import (
     error_difference,
     error_sd,
     error_table,
+    forced_error,
     mean_absolute_error,
 )
 from sleeplib.evaluate.claims import Rule, Setting, above, at_least, at_most, below, setting_of, within
@@ -51,6 +52,7 @@ __all__ = [
     "error_sd",
     "error_table",
     "fit_and_predict",
+    "forced_error",
     "interval_from_totals",
     "interval_over_people",
     "kappa",

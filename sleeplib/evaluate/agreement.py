@@ -77,6 +77,16 @@ def error_difference(table: pd.DataFrame, estimate: str, rival: str, reference: 
     return mean_over_people(errors[estimate] - errors[rival], table["person"])
 
 
+def forced_error(table: pd.DataFrame, estimate: str, guess: str, reference: str = "reference") -> Estimate:
+    """MAE when every row must be answered, so that declining the hard ones earns nothing.
+
+    A declined row takes the method's answer with its gates off, from the column ``<estimate> (forced)`` if there is
+    one. Where it has no answer even so, it takes ``guess``, the trivial baseline.
+    """
+    answers = table[estimate].fillna(table.get(f"{estimate} (forced)", np.nan)).fillna(table[guess])
+    return mean_over_people((answers - table[reference]).abs(), table["person"])
+
+
 def error_contrast(table: pd.DataFrame, estimate: str, one: pd.Series, other: pd.Series) -> Estimate:
     """MAE in the rows where ``one`` is true, minus MAE in those where ``other`` is."""
     errors = (table[estimate] - table["reference"]).abs()
@@ -92,11 +102,17 @@ def error_sd(table: pd.DataFrame, estimate: str, reference: str = "reference") -
 
 
 def error_table(
-    table: pd.DataFrame, estimates: Sequence[str], reference: str = "reference", *, by: str | None = None
+    table: pd.DataFrame,
+    estimates: Sequence[str],
+    reference: str = "reference",
+    *,
+    by: str | None = None,
+    guess: str | None = None,
 ) -> pd.DataFrame:
     """A row per method, and per value of ``by``: MAE with its interval, median error, and coverage.
 
-    Only rows with a reference count, and coverage is the share of them that the method answered.
+    Only rows with a reference count, and coverage is the share of them that the method answered. With ``guess``,
+    the column of the trivial baseline, ``mae_forced`` is the ``forced_error``.
     """
     scored = table[table[reference].notna()]
     rows = []
@@ -104,9 +120,11 @@ def error_table(
         for method in estimates:
             errors = (part[method] - part[reference]).abs()
             counts = (errors.median(), errors.notna().mean(), len(part), part["person"].nunique())
-            rows.append((*([group] if by else []), method, *mean_absolute_error(part, method, reference), *counts))
+            forced = [forced_error(part, method, guess, reference).value] if guess else []
+            labels = [group, method] if by else [method]
+            rows.append((*labels, *mean_absolute_error(part, method, reference), *counts, *forced))
     scores = ["mae", "mae_low", "mae_high", "median_error", "coverage", "windows", "people"]
-    return pd.DataFrame(rows, columns=[*([by] if by else []), "method", *scores])
+    return pd.DataFrame(rows, columns=[*([by] if by else []), "method", *scores, *(["mae_forced"] if guess else [])])
 
 
 def error_by_coverage(errors: ArrayLike, confidence: ArrayLike) -> pd.DataFrame:

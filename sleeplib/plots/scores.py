@@ -48,6 +48,9 @@ def plot_scores(ax: Axes, scores: pd.DataFrame, value: str, *, by: str | None = 
     if by is None:
         coverage = scores["coverage"] if "coverage" in scores else np.ones(len(scores))
         notes = ["" if share > 0.995 else f" ({share:.0%} answered)" for share in coverage]
+        if value == "mae" and "mae_forced" in scores:
+            pairs = zip(notes, scores["mae_forced"], strict=True)
+            notes = [note and f"{note[:-1]}; {forced:.2f} if forced)" for note, forced in pairs]
         labels = [f"{label}{note}" for label, note in zip(scores[name], notes, strict=True)]
         bars = ax.barh(range(len(scores)), scores[value], xerr=whiskers(scores), ecolor=GREY, tick_label=labels)
         ax.bar_label(bars, [f"{number:.2f}" for number in scores[value]], padding=3)

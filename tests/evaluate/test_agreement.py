@@ -84,3 +84,13 @@ def test_the_interval_of_a_mean_is_near_the_normal_one():
     values = np.random.default_rng(0).normal(size=400)
     mean = evaluate.mean_over_people(values, range(400))
     assert (mean.high - mean.low) / 2 == pytest.approx(1.96 * values.std() / 20, rel=0.08)
+
+
+def test_declining_earns_nothing_in_the_forced_error():
+    table = pd.DataFrame(
+        {"person": "a", "reference": [10, 10, 10, np.nan], "shy": [11, np.nan, np.nan, 3], "guess": 14.0}
+    )
+    assert evaluate.forced_error(table, "shy", "guess").value == (1 + 4 + 4) / 3
+    table["shy (forced)"] = [99, 20, np.nan, 3]
+    (row,) = evaluate.error_table(table, ["shy"], guess="guess").itertuples()
+    assert (row.mae, row.coverage, row.mae_forced) == (1, 1 / 3, (1 + 10 + 4) / 3)
