@@ -14,6 +14,7 @@ from sleeplib.bedvibration.occupancy import attach_rates, track_bed
 from sleeplib.bedvibration.signs import check_vibration, resample_windows
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
 from sleeplib.dsp.decomposition import eemd
+from sleeplib.errors import InputError
 
 RATE_HZ = 100.0
 PASS_BAND_HZ = (0.1, 8.0)
@@ -129,7 +130,12 @@ def read_segments(
 
 
 def estimate_rates(
-    vibration: FloatArray, rate_hz: float, settings: RateSettings | None = None, *, threads: int | None = None
+    vibration: FloatArray,
+    rate_hz: float,
+    settings: RateSettings | None = None,
+    *,
+    threads: int | None = None,
+    epochs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The epochs of ``track_bed``, with ``heart_rate`` and ``respiratory_rate`` where their status is ``ok``.
 
@@ -137,9 +143,14 @@ def estimate_rates(
     rings the bed at 3-7 Hz and leaves little at the heart rate itself, so modes up to 8 Hz are kept and the rate is
     the one whose harmonics fit best. Breathing is also held to its band. ``RateSettings(as_printed=True)``
     undoes all this. Segments are shared among ``threads``, by default one a core; the result is the same for any.
+    Pass the ``epochs`` that ``track_bed`` gave for the same samples, and the bed is not tracked again.
     """
-    epochs, _ = track_bed(vibration, rate_hz)
-    _, segments = dsp.cut_windows(np.asarray(vibration), rate_hz)
+    _, segments = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz)
+    if epochs is None:
+        epochs, _ = track_bed(vibration, rate_hz)
+    elif len(epochs) != len(segments):
+        raise InputError(f"The samples hold {len(segments)} epochs, not {len(epochs)}. Track the same samples.")
+    epochs = epochs.reset_index(drop=True)
     return attach_rates(epochs, read_segments(segments, epochs["status"].to_numpy() == "ok", settings, threads))
 
 

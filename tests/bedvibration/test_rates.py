@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from sleeplib import dsp
-from sleeplib.bedvibration import RateSettings, compare_methods, estimate_rates, filter_vibration
+from sleeplib.bedvibration import RateSettings, compare_methods, estimate_rates, filter_vibration, track_bed
+from sleeplib.errors import InputError
 from sleeplib.simulate.bed import Bed, BedSpan, simulate_bed
 
 QUICK = RateSettings(trials=10)
@@ -51,6 +52,17 @@ def test_as_printed_misses_ringing_beats(sleeper):
     values, truth = sleeper
     epochs = estimate_rates(values, 100, RateSettings(as_printed=True, trials=10))
     assert (epochs["heart_rate"] - truth).abs().mean() > 20
+
+
+def test_a_finished_track_is_used_and_must_fit(sleeper):
+    values, _ = sleeper
+    epochs, _ = track_bed(values, 100)
+    expected = estimate_rates(values, 100, QUICK)
+    pd.testing.assert_frame_equal(estimate_rates(values, 100, QUICK, epochs=epochs), expected)
+    epochs.loc[1, "status"] = "moving"
+    assert estimate_rates(values, 100, QUICK, epochs=epochs)["heart_rate"].isna().tolist() == [0, 1, 0, 0]
+    with pytest.raises(InputError, match="4 epochs, not 3"):
+        estimate_rates(values, 100, QUICK, epochs=epochs[:3])
 
 
 def test_threads_do_not_change_the_result(sleeper):
