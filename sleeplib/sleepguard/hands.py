@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, HANDS, FloatArray, IntArray, Recording
+from sleeplib.core import HANDS, FloatArray, IntArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.sleepguard.breathing import ON_TORSO, breathing_of_epochs
 from sleeplib.sleepguard.neighbours import nearest_label
@@ -15,6 +15,7 @@ from sleeplib.sleepguard.wrist import (
     SLOW_RATE_HZ,
     TILTS,
     angle_between,
+    column_on_grid,
     epoch_grid,
     group_recordings,
     slow_epochs,
@@ -28,12 +29,6 @@ _NEW_PLACE_DEG = 10.0
 _MAX_MOVE_EPOCHS = 4
 _MIN_BREATHING_SHARE = 0.25  # of a recording's still epochs; with fewer, the sensor is too coarse to show breathing
 _DEG_PER_DOUBLING = 15.0  # what twice the breathing amplitude weighs beside tilt
-
-
-def postures_on_grid(postures: pd.DataFrame, starts_s: FloatArray) -> pd.Series:
-    """The ``posture`` column of any table of epochs, in the order of ``starts_s``."""
-    by_epoch = postures["posture"].set_axis(np.round(postures["start_s"].to_numpy(float) / EPOCH_S))
-    return by_epoch.reindex(np.round(starts_s / EPOCH_S)).reset_index(drop=True)
 
 
 def _turned_deg(recording: Recording, still: IntArray) -> FloatArray:
@@ -57,7 +52,7 @@ def hand_features(recording: Recording, postures: pd.DataFrame) -> pd.DataFrame:
     still = np.flatnonzero(sway_deg(epochs) <= _MAX_SWAY_DEG)
     epochs = epochs[still]
     gravity, turned = epochs.mean(axis=-1), _turned_deg(recording, still)
-    supine = (postures_on_grid(postures, grid["start_s"].to_numpy()) == "supine").to_numpy()[still]
+    supine = (column_on_grid(postures, "posture", grid["start_s"].to_numpy()) == "supine").to_numpy()[still]
     follows = (np.diff(still, prepend=-np.inf) <= _MAX_MOVE_EPOCHS + 1) & np.roll(supine, 1)
     moved = np.fmax(angle_between(gravity, np.roll(gravity, 1, axis=0)), np.linalg.norm(turned, axis=1))
     begins = ~follows | (moved > _NEW_PLACE_DEG)

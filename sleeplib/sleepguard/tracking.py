@@ -15,7 +15,7 @@ from sleeplib.sleepguard.posture import classify_postures
 from sleeplib.sleepguard.sounds import detect_sounds
 from sleeplib.sleepguard.stages import estimate_stages, find_tracking_start
 from sleeplib.sleepguard.storage import load_model
-from sleeplib.sleepguard.wrist import has_tilt
+from sleeplib.sleepguard.wrist import column_on_grid, has_tilt
 
 _MIN_TREMBLE_RATE_HZ = 20.0
 _UP_AGAIN_S = 1800.0
@@ -67,6 +67,29 @@ def _tracked_span(epochs: pd.DataFrame, events: pd.DataFrame) -> list[tuple[floa
     return [(start_s, float(ends_s.iloc[0]) if len(ends_s) else np.inf)]
 
 
+def _periods(epochs: pd.DataFrame, spans_s: Sequence[tuple[float, float]]) -> list[pd.Series]:
+    return [epochs["start_s"].between(*span_s, inclusive="left") for span_s in spans_s]
+
+
+def stage_night(
+    recording: Recording, hands: pd.DataFrame, events: pd.DataFrame, spans_s: Sequence[tuple[float, float]]
+) -> pd.DataFrame:
+    """The last step of ``track_night``, for a caller who already has the hand positions, movements and sounds.
+
+    ``hands`` is any table of epochs with ``start_s`` and ``hand``. Every epoch of the recording gets its
+    ``breathing_stage`` and ``breathing_amplitude``, and within ``spans_s`` its ``stage`` and ``stage_confidence``.
+    """
+    breathing = measure_breathing(recording)
+    epochs = breathing[["start_s"]].assign(status=_status(recording, breathing["start_s"]))
+    breathing["hand"] = column_on_grid(hands, "hand", epochs["start_s"].to_numpy())
+    epochs["breathing_stage"] = load_model(RemModel).predict(breathing)
+    epochs["breathing_amplitude"] = breathing["breathing_amplitude"].where(epochs["breathing_stage"].notna())
+    heard = recording.audio is not None
+    staged = [estimate_stages(epochs[period], events, heard=heard) for period in [*_periods(epochs, spans_s), slice(0)]]
+    stages = pd.concat(staged).drop_duplicates("start_s").drop(columns="start_s")
+    return epochs.drop(columns="status").join(stages)
+
+
 def track_night(recording: Recording, spans_s: Sequence[tuple[float, float]] | None = None) -> TrackedNight:
     """Run every part that the recording has the sensors for.
 
@@ -80,16 +103,10 @@ def track_night(recording: Recording, spans_s: Sequence[tuple[float, float]] | N
         spans_s = _tracked_span(epochs, detect_movements(recording, epochs))
         if not spans_s:
             left_out.append("Tracking never started: there was no half hour of stillness in weak light.")
-    periods = [epochs["start_s"].between(*span_s, inclusive="left") for span_s in spans_s]
-    asleep = np.any([np.zeros(len(epochs), dtype=bool), *periods], axis=0)
+    asleep = np.any([np.zeros(len(epochs), dtype=bool), *_periods(epochs, spans_s)], axis=0)
     epochs.loc[~asleep, ["posture", "posture_confidence"]] = np.nan
     epochs = epochs.merge(locate_hand(recording, epochs), on="start_s")
-    breathing = measure_breathing(recording).assign(hand=epochs["hand"])
-    epochs["breathing_stage"] = load_model(RemModel).predict(breathing)
-    epochs["breathing_amplitude"] = breathing["breathing_amplitude"].where(epochs["breathing_stage"].notna())
     events = pd.concat([detect_movements(recording, epochs), detect_sounds(recording.audio)])
     events = events.sort_values("start_s", kind="stable", ignore_index=True)
-    heard = recording.audio is not None
-    staged = [estimate_stages(epochs[period], events, heard=heard) for period in [*periods, slice(0)]]
-    stages = pd.concat(staged).drop_duplicates("start_s").drop(columns="start_s")
-    return TrackedNight(epochs.join(stages), events, tuple(left_out))
+    staged = stage_night(recording, epochs, events, spans_s).drop(columns="start_s")
+    return TrackedNight(epochs.join(staged), events, tuple(left_out))

@@ -16,6 +16,12 @@ def epoch_grid(recording: Recording) -> pd.DataFrame:
     return pd.DataFrame({"start_s": np.arange(np.ceil(recording.duration_s / EPOCH_S - 1e-6)) * EPOCH_S})
 
 
+def column_on_grid(epochs: pd.DataFrame, column: str, starts_s: FloatArray) -> pd.Series:
+    """One column of any table of epochs, in the order of ``starts_s``."""
+    by_epoch = epochs[column].set_axis(np.round(epochs["start_s"].to_numpy(float) / EPOCH_S))
+    return by_epoch.reindex(np.round(starts_s / EPOCH_S)).reset_index(drop=True)
+
+
 def group_recordings(features: pd.DataFrame) -> IntArray:
     """A number for each row's recording, in a table that may stack several under ``person`` and ``recording``."""
     names = [name for name in ("person", "recording") if name in features]

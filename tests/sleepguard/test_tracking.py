@@ -11,6 +11,7 @@ from sleeplib import io, simulate
 from sleeplib import sleepguard as sg
 from sleeplib.core import EVENT_COLUMNS, Audio, Block, Recording, Signal
 from sleeplib.errors import InputError
+from sleeplib.sleepguard.tracking import stage_night
 
 MODELS = [sg.PostureTemplates, sg.HandModel, sg.RemModel, sg.SoundRules, sg.StageModel]
 SENSORS = ("acceleration", "gyroscope", "heading", "light")
@@ -62,6 +63,14 @@ def test_only_the_given_periods_are_tracked(night):
     epochs = sg.track_night(night, [(600, 1200), (3000, 3600)]).epochs
     assert list(epochs.dropna(subset="stage").index) == [*range(20, 40), *range(100, 120)]
     assert epochs.loc[epochs["stage"].isna(), ["posture", "hand"]].isna().all(axis=None)
+
+
+def test_stages_from_what_is_already_computed(night):
+    whole = sg.track_night(night, [(600, 5000)])
+    hands = whole.epochs.dropna(subset="hand")[["start_s", "hand"]][::-1]
+    staged = stage_night(night, hands, whole.events, [(600, 5000)])
+    assert staged["breathing_stage"].notna().any()
+    pd.testing.assert_frame_equal(staged, whole.epochs[list(staged)])
 
 
 def test_the_real_night(real_night_file):
