@@ -8,6 +8,7 @@ from sleeplib.io.sources import Source
 _SIGNATURES = {
     "geneactiv": rb"(\xef\xbb\xbf)?\s*Device Identity",
     "axivity": rb"MD\xfc\x03",
+    "embrace": rb"Obj\x01",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "table": rb"PAR1|\xff\xfe|\xfe\xff|\0\0\xfe\xff",  # UTF-16's mark would pass for a frame of MP3
     "edf": rb"(0 {7}|\xffBIOSEMI).{160}\d\d.\d\d.\d\d",

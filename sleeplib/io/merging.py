@@ -185,6 +185,8 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
                 f"The device's axes {parts[0].axes or 'x,y,z'} are taken to point to 3 o'clock, to 12 o'clock and out "
                 "of the face. A logger can be strapped on either way round, and postures depend on it: see --axes."
             )
+    shifted = [(part, at_s - zero_s) for part, at_s in zip(parts, offsets_s, strict=True)]
+    zones = next(([(at_s + by_s, to) for at_s, to in part.zones] for part, by_s in shifted if part.zones), [])
     recording = Recording(
         signals,
         audio=replace(sounds[0], start_s=max(0.0, sounds[0].start_s - zero_s)) if sounds else None,
@@ -196,5 +198,7 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
         sources=tuple(names),
         warnings=tuple(dict.fromkeys(notes.warnings)),
         assumptions=tuple(dict.fromkeys(notes.assumptions)),
+        zones=() if options.zone else tuple(zones),
+        beats_s=next((part.beats_s + by_s for part, by_s in shifted if part.beats_s is not None), None),
     )
     return recording, zero_s - offsets_s[0]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
 
-from sleeplib.core import Audio, Placement, Side, Signal
+from sleeplib.core import Audio, FloatArray, Placement, Side, Signal
 
 UNIX_EPOCH = datetime(1970, 1, 1)
 PLAIN_COLUMNS = {
@@ -50,6 +50,8 @@ class Part:
     axes: str | None = None  # how to turn the device's axes, as ``--axes`` would say it
     turned: bool = False  # whether the reader has done so
     senses_gravity: bool = False  # whether the format never removes it
+    zones: list[tuple[float, tzinfo]] = field(default_factory=list)  # when the zone changes, and to which
+    beats_s: FloatArray | None = None  # the heartbeats that the device reported
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 

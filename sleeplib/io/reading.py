@@ -91,7 +91,7 @@ def _read_file(source: Source, options: Options, name: str, beside: Path | None 
         part = exports.read_table(source, options, exports.metadata_beside(beside) if beside else ())
     else:
         reader = getattr(import_module(f"sleeplib.io.devices.{kind}"), f"read_{kind}")
-        part = reader([source] if kind == "miniseed" else source, options)
+        part = reader([source] if kind in ("miniseed", "embrace") else source, options)
     return [part], [PurePosixPath(source.name).name]
 
 
@@ -120,14 +120,20 @@ def _read_bundle(
     kinds: dict[str, list[Source]] = {}
     notes = []
     for source in sources:
-        try:
-            kinds.setdefault(find_format(source), []).append(source)
+        try:  # an Avro file that has lost its beginning is still a hole in the night
+            kind = "embrace" if source.name.lower().endswith(".avro") else find_format(source)
+            kinds.setdefault(kind, []).append(source)
         except InputError as error:
             notes += [f"Passed over: {error}"] if source.head.strip() else []
+    if watch := kinds.get("embrace", []):
+        from sleeplib.io.devices import embrace
+
+        kinds["table"] = [source for source in kinds.get("table", []) if not embrace.is_makers_table(source)]
     plans, passed = exports.choose_tables(kinds.get("table", []), options)
     devices = [source for kind in ("geneactiv", "axivity", "edf") for source in kinds.get(kind, [])]
-    devices += [] if plans or devices else kinds.get("zip", [])
-    if len(devices) + sum("acceleration" in plan.sensors and not plan.dialect.one_sensor_a_file for plan in plans) > 1:
+    devices += [] if plans or devices or watch else kinds.get("zip", [])
+    whole_tables = sum("acceleration" in plan.sensors and not plan.dialect.one_sensor_a_file for plan in plans)
+    if len(devices) + bool(watch) + whole_tables > 1:
         raise InputError(f"{name} holds more than one recording. Name one file, or use `sleeplib cohort`.")
     metadata = exports.read_metadata(kinds.get("table", []))
     parts = [exports.read_planned(plan, options, metadata) for plan in plans]
@@ -135,6 +141,9 @@ def _read_bundle(
     if stations := kinds.get("miniseed"):
         parts.insert(0, import_module("sleeplib.io.devices.miniseed").read_miniseed(stations, options))
         names += [PurePosixPath(source.name).name for source in stations]
+    if watch:
+        parts.insert(0, embrace.read_embrace(watch, options))
+        names += [PurePosixPath(source.name).name for source in watch]
     for source in (*devices, *kinds.get("audio", [])):
         more, more_names = _read_file(source, options, source.name)
         parts, names = (more + parts if source in devices else parts + more), names + more_names
@@ -169,6 +178,12 @@ def read_files(paths: Sequence[Path], options: Options) -> tuple[Recording, floa
         parts, names = parts + more, names + more_names
     with blaming(names[0]):
         return merge(parts, names, options)
+
+
+def read_embrace_files(paths: Sequence[Path]) -> Recording:
+    """Exactly these files of one EmbracePlus, wherever each lies, as one recording."""
+    parts, names = _read_bundle([file_source(path) for path in paths], Options(), paths[0].parent.name)
+    return merge(parts, names, Options())[0]
 
 
 def read(

@@ -1,0 +1,56 @@
+"""Reference rates from the times of heartbeats. Which epochs count is decided from the beats alone."""
+
+import numpy as np
+import pandas as pd
+
+from sleeplib import dsp
+from sleeplib.core import EPOCH_S, FloatArray
+
+LARGEST_DEVIATION = 0.3  # of an interval from its epoch's median
+LEAST_FILLED_SHARE = 0.9
+BREATHING_WINDOW_S = 60.0
+BREATHING_BAND_HZ = (0.1, 0.5)
+PEAK_HALF_WIDTH_HZ = 0.05
+LEAST_PEAK_SHARE = 0.6
+_INTERVAL_RATE_HZ = 4.0
+_HUMAN_INTERVALS_S = (0.25, 2.5)
+
+
+def heart_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
+    """60 over each epoch's mean interval, where intervals within 30% of its median fill 90% of it; NaN elsewhere."""
+    intervals_s, rates = np.diff(beats_s), np.full(len(starts_s), np.nan)
+    for epoch, (first, end) in enumerate(np.searchsorted(beats_s[1:], np.column_stack([starts_s, starts_s + EPOCH_S]))):
+        if (
+            end > first
+            and _HUMAN_INTERVALS_S[0] < (median_s := np.median(intervals_s[first:end])) < _HUMAN_INTERVALS_S[1]
+        ):
+            regular_s = intervals_s[first:end][np.abs(intervals_s[first:end] / median_s - 1) < LARGEST_DEVIATION]
+            if regular_s.sum() >= LEAST_FILLED_SHARE * EPOCH_S:
+                rates[epoch] = 60 / regular_s.mean()
+    return rates
+
+
+def breathing_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
+    """The rate at which breathing modulates the intervals in the minute around each epoch; NaN where it is unclear.
+
+    It is clear when over 60% of the power from 6 to 30 a minute lies within 3 a minute of the peak. That favours
+    regular breathing.
+    """
+    if len(beats_s) < 3 or not len(starts_s):
+        return np.full(len(starts_s), np.nan)
+    around_s = np.arange(0, BREATHING_WINDOW_S, 1 / _INTERVAL_RATE_HZ) - (BREATHING_WINDOW_S - EPOCH_S) / 2
+    changes_s = np.diff(np.interp(starts_s[:, None] + around_s, beats_s[1:], np.diff(beats_s)))
+    frequencies_hz, power = dsp.power_spectrum(changes_s, _INTERVAL_RATE_HZ, band_hz=BREATHING_BAND_HZ, pad=16)
+    peak_hz = dsp.peak_frequency(frequencies_hz, power)
+    near = np.abs(frequencies_hz - peak_hz[:, None]) <= PEAK_HALF_WIDTH_HZ
+    return np.where((power * near).sum(axis=1) > LEAST_PEAK_SHARE * power.sum(axis=1), 60 * peak_hz, np.nan)
+
+
+def beat_labels(beats_s: FloatArray | None, duration_s: float, *, breathing: bool = False) -> pd.DataFrame:
+    """A row an epoch with ``heart_rate`` and, if asked for, ``respiratory_rate`` where the heart rate holds too."""
+    beats_s = np.empty(0) if beats_s is None else beats_s
+    starts_s = np.arange(duration_s // EPOCH_S) * EPOCH_S
+    labels = pd.DataFrame({"start_s": starts_s, "duration_s": EPOCH_S, "heart_rate": heart_rates(beats_s, starts_s)})
+    if breathing:
+        labels["respiratory_rate"] = np.where(labels["heart_rate"].notna(), breathing_rates(beats_s, starts_s), np.nan)
+    return labels
