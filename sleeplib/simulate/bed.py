@@ -23,10 +23,10 @@ BedSensor = Literal["geophone", "force"]
 RATE_HZ = 100.0
 _BEAT_S = 2.5
 # Atrial contraction, mitral closing, aortic opening, peak acceleration, aortic closing, mitral opening, rapid filling.
-_STAGE_DELAYS_S = np.array([0.05, 0.14, 0.19, 0.25, 0.48, 0.56, 0.65])
-_STAGE_PUSHES = np.array([0.15, -0.35, 1.0, -0.7, 0.3, -0.2, 0.25])
+STAGE_DELAYS_S = np.array([0.05, 0.14, 0.19, 0.25, 0.48, 0.56, 0.65])
+STAGE_PUSHES = np.array([0.15, -0.35, 1.0, -0.7, 0.3, -0.2, 0.25])
 # posture: strength, ring frequency and the late stages' strength and delay, each against supine
-_POSTURE_EFFECTS = {
+POSTURE_EFFECTS = {
     "supine": (1.0, 1.0, 1.0, 1.0),
     "prone": (1.3, 1.05, 0.6, 0.96),
     "left": (0.8, 0.93, 1.5, 1.05),
@@ -75,7 +75,7 @@ class Bed:
         return cls(sensor, *(between(*limits) for limits in ranges))
 
 
-def _wander(rng: np.random.Generator, times_s: FloatArray, scale_s: float) -> FloatArray:
+def wander(rng: np.random.Generator, times_s: FloatArray, scale_s: float) -> FloatArray:
     """A random curve of about unit SD that changes over ``scale_s``."""
     knots_s = np.arange(0, times_s[-1] + 2 * scale_s, scale_s)
     return 1.2 * np.interp(times_s, knots_s, rng.standard_normal(len(knots_s)))
@@ -84,12 +84,12 @@ def _wander(rng: np.random.Generator, times_s: FloatArray, scale_s: float) -> Fl
 def _beat_shapes(rng: np.random.Generator, bed: Bed) -> dict[str, FloatArray]:
     """One person's beat at the sensor in each posture, the supine one having unit energy a second."""
     times_s = np.arange(0, _BEAT_S, 1 / RATE_HZ)
-    own_pushes = _STAGE_PUSHES * rng.lognormal(0, 0.25, 7)
-    own_delays_s = _STAGE_DELAYS_S * rng.normal(1, 0.06)
+    own_pushes = STAGE_PUSHES * rng.lognormal(0, 0.25, 7)
+    own_delays_s = STAGE_DELAYS_S * rng.normal(1, 0.06)
     late = np.arange(7) >= 4
     shapes = {}
     for posture in POSTURES:
-        strength, pitch, late_strength, late_delay = _POSTURE_EFFECTS[posture] * rng.lognormal(
+        strength, pitch, late_strength, late_delay = POSTURE_EFFECTS[posture] * rng.lognormal(
             0, [0.15, 0.03, 0.2, 0.02]
         )
         lags = (times_s[:, None] - own_delays_s * np.where(late, late_delay, 1)) / 0.022
@@ -103,7 +103,7 @@ def _beat_shapes(rng: np.random.Generator, bed: Bed) -> dict[str, FloatArray]:
     return {posture: shape / size for posture, shape in shapes.items()}
 
 
-def _burst(rng: np.random.Generator, duration_s: float, level: float) -> FloatArray:
+def burst(rng: np.random.Generator, duration_s: float, level: float) -> FloatArray:
     count = round(duration_s * RATE_HZ)
     shaking = dsp.band_pass(rng.standard_normal(count), RATE_HZ, 0.7, 12.0)
     return level * shaking / shaking.std() * np.sin(np.linspace(0, np.pi, count)) ** 0.7
@@ -123,11 +123,11 @@ def _background(rng: np.random.Generator, times_s: FloatArray, bed: Bed) -> Floa
     """The sensor's own noise, the floor shaking the bed at its resonance, and a motor."""
     floor = dsp.band_pass(rng.standard_normal(len(times_s)), RATE_HZ, 0.75 * bed.ring_hz, 1.3 * bed.ring_hz, order=1)
     noise = bed.noise * (0.85 * rng.standard_normal(len(times_s)) + 0.5 * floor / floor.std())
-    running = np.clip(20 * _wander(rng, times_s, 600.0), 0, 1)
+    running = np.clip(20 * wander(rng, times_s, 600.0), 0, 1)
     return noise + bed.machine * np.sqrt(2) * running * np.sin(2 * np.pi * bed.machine_hz * times_s)
 
 
-def _events(script: Sequence[BedSpan], starts_s: FloatArray) -> pd.DataFrame:
+def script_events(script: Sequence[BedSpan], starts_s: FloatArray) -> pd.DataFrame:
     rows: list[tuple[float, float, str, str]] = []
     for start_s, (before, span) in zip(starts_s, pairwise([script[0], *script]), strict=True):
         was_in, is_in = before.occupancy != "off_bed", span.occupancy != "off_bed"
@@ -164,15 +164,15 @@ def simulate_bed(
     lying, sitting = (state["occupancy"].to_numpy() == name for name in ("on_bed", "sitting"))
 
     free_bpm = (respiratory_rate_bpm or drawn_breathing) * np.exp(
-        0.06 * _wander(rng, seconds, 240.0) + 0.08 * _wander(rng, seconds, 5.0)
+        0.06 * wander(rng, seconds, 240.0) + 0.08 * wander(rng, seconds, 5.0)
     )
-    paced_bpm = state["paced_bpm"].to_numpy(float) * (1 + 0.02 * _wander(rng, seconds, 3.0))
+    paced_bpm = state["paced_bpm"].to_numpy(float) * (1 + 0.02 * wander(rng, seconds, 3.0))
     breathing_bpm = np.where(np.isnan(paced_bpm), free_bpm, paced_bpm)
     breath_phase = 2 * np.pi * np.cumsum(np.interp(times_s, seconds + 0.5, breathing_bpm)) / (60 * RATE_HZ)
-    breath = (np.sin(breath_phase) + 0.25 * np.cos(2 * breath_phase)) * np.exp(0.15 * _wander(rng, times_s, 6.0))
+    breath = (np.sin(breath_phase) + 0.25 * np.cos(2 * breath_phase)) * np.exp(0.15 * wander(rng, times_s, 6.0))
 
     effort = np.tanh(np.convolve(moving, np.exp(-np.arange(90) / 20))[: len(seconds)] / 5)
-    slow = 0.05 * _wander(rng, seconds, 900.0) + 0.02 * _wander(rng, seconds, 40.0) + 0.015 * _wander(rng, seconds, 5.0)
+    slow = 0.05 * wander(rng, seconds, 900.0) + 0.02 * wander(rng, seconds, 40.0) + 0.015 * wander(rng, seconds, 5.0)
     pulse_bpm = (heart_rate_bpm or drawn_heart) * np.exp(slow + 0.12 * effort)
     pulse_hz = np.interp(times_s, seconds + 0.5, pulse_bpm / 60) * (1 + rng.uniform(0.015, 0.06) * breath)
     cycles = np.cumsum(pulse_hz) / RATE_HZ
@@ -190,18 +190,18 @@ def simulate_bed(
     values = values[: len(times_s)] + _background(rng, times_s, bed)
     values += bed.breathing * np.sqrt(2) * breath * np.interp(times_s, seconds + 0.5, lying)
     if sitting.any():
-        sway = _burst(rng, len(seconds), 0.5) * np.exp(0.7 * _wander(rng, times_s, 0.7))
+        sway = burst(rng, len(seconds), 0.5) * np.exp(0.7 * wander(rng, times_s, 0.7))
         values += sway * np.interp(times_s, seconds + 0.5, sitting)
     for start_s, span in zip(starts_s, script, strict=True):
         stretch = values[round(start_s * RATE_HZ) :]
         if span.moving_s:
-            stretch[: round(span.moving_s * RATE_HZ)] += _burst(rng, span.moving_s, rng.lognormal(np.log(30), 0.7))
+            stretch[: round(span.moving_s * RATE_HZ)] += burst(rng, span.moving_s, rng.lognormal(np.log(30), 0.7))
         if span.footsteps:
             stretch[: round(span.duration_s * RATE_HZ)] += _footsteps(rng, span.duration_s)
     if bed.sensor == "force":
         # Each movement leaves another share of the weight over the sensor, and the foam creeps.
         load = (lying + 0.3 * sitting) * np.repeat(rng.normal(1, 0.04, len(script)), lengths_s)
-        creep = 1 + 0.01 * _wander(rng, times_s, 120.0) + 0.0005 * _wander(rng, times_s, 8.0)
+        creep = 1 + 0.01 * wander(rng, times_s, 120.0) + 0.0005 * wander(rng, times_s, 8.0)
         values += _BODY_WEIGHT * creep * np.interp(times_s, seconds + 1.0, load)
 
     beats = np.interp(np.arange(len(seconds) + 1), times_s, cycles)
@@ -219,5 +219,5 @@ def simulate_bed(
     )
     signal = Signal.whole(bed.gain * values + bed.offset, RATE_HZ)
     recording = Recording({"vibration": signal}, placement="bed", format="simulated")
-    events = _events(script, starts_s)
+    events = script_events(script, starts_s)
     return LabelledRecording(person, person, recording, labels, events, groups={"sensor": bed.sensor})

@@ -9,10 +9,10 @@ from sleeplib.core import POSTURES
 from sleeplib.simulate.bed import Bed, BedSensor, BedSpan, simulate_bed
 from sleeplib.study import LabelledRecording, Study
 
-_PACED_BPM = 20.0
+PACED_BPM = 20.0
 
 
-def _shuffled(rng: np.random.Generator, names: tuple[str, ...], rounds: int) -> list[str]:
+def shuffled(rng: np.random.Generator, names: tuple[str, ...], rounds: int) -> list[str]:
     """Each name ``rounds`` times, and none twice in a row."""
     order: list[str] = []
     while len(order) < rounds * len(names):
@@ -24,11 +24,11 @@ def _shuffled(rng: np.random.Generator, names: tuple[str, ...], rounds: int) -> 
 
 def _protocol(number: int, seed: int) -> LabelledRecording:
     rng = np.random.default_rng([seed, number, 1])
-    states = _shuffled(rng, ("on_bed", "off_bed", "sitting"), 12)
+    states = shuffled(rng, ("on_bed", "off_bed", "sitting"), 12)
     script = [BedSpan(5, state, moving_s=1, activity="status") for state in states]
-    script += [BedSpan(300, moving_s=2, activity="heart"), BedSpan(300, paced_bpm=_PACED_BPM, activity="paced")]
+    script += [BedSpan(300, moving_s=2, activity="heart"), BedSpan(300, paced_bpm=PACED_BPM, activity="paced")]
     script += [BedSpan(15, moving_s=int(rng.integers(1, 5)), activity="movement") for _ in range(8)]
-    script += [BedSpan(6, posture=name, moving_s=1, activity="posture") for name in _shuffled(rng, POSTURES, 12)]
+    script += [BedSpan(6, posture=name, moving_s=1, activity="posture") for name in shuffled(rng, POSTURES, 12)]
     # One bed for all, but each body loads it differently.
     bed = replace(Bed(), ring_hz=Bed.ring_hz * rng.lognormal(0, 0.08), gain=rng.lognormal(0, 0.2), offset=500.0)
     return simulate_bed(script, bed, seed=int(rng.integers(2**31)), person=f"person-{number + 1:02d}")
