@@ -7,7 +7,7 @@ from sleeplib import dsp
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
 from sleeplib.dsp.total_variation import denoise_total_variation, iterate_total_variation
 from sleeplib.errors import InputError
-from sleeplib.sleepmonitor.gates import Columns, is_weak, tabulate_windows
+from sleeplib.sleepmonitor.gates import Columns, find_weak, measure_prominence, tabulate_windows
 from sleeplib.sleepmonitor.parameters import RATE_HZ, REPAIRED, Parameters
 
 RATE_COLUMNS = ["rate_x", "rate_y", "rate_z"]
@@ -20,9 +20,13 @@ def filter_windows(windows: FloatArray, parameters: Parameters = REPAIRED) -> Fl
     """The total-variation filter (eq. 1-4) on 16 Hz windows whose last axis is time.
 
     Equation 4 clips at λ/2, and so minimises equation 1 with half its λ. ``smoothing`` is the λ of equation 4.
+    A wrist's breathing in m/s² is too small to reach the clip within tens of rounds, so these act as a low-pass.
     """
-    if parameters.standardise:
+    if parameters.detrend or parameters.standardise:
         windows = dsp.detrend(windows)
+    if parameters.high_pass_hz and windows.size:
+        windows = dsp.band_pass(windows.T, RATE_HZ, parameters.high_pass_hz, None).T
+    if parameters.standardise:
         spread = windows.std(axis=-1, keepdims=True)
         windows = windows / np.where(spread > _FLAT_MS2, spread, np.inf)
     if parameters.iterations is None:
@@ -30,11 +34,17 @@ def filter_windows(windows: FloatArray, parameters: Parameters = REPAIRED) -> Fl
     return iterate_total_variation(windows, parameters.smoothing / 2, parameters.iterations)
 
 
-def _axis_rates(filtered: FloatArray, band_hz: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
-    open_band_hz = (max(band_hz[0], 1e-6), band_hz[1] - 1e-6)  # neither the constant term nor the upper edge
-    rates = 60 * dsp.peak_frequency(*dsp.power_spectrum(filtered, RATE_HZ, band_hz=open_band_hz, taper=False))
-    variances = filtered.var(axis=-1)
-    flat = variances < _ROUNDING**2
+def _axis_rates(filtered: FloatArray, parameters: Parameters) -> tuple[FloatArray, FloatArray]:
+    low_hz, high_hz = parameters.band_hz
+    band_hz = (max(low_hz, 1e-6), high_hz - 1e-6)  # neither the constant term nor the upper edge
+    frequencies_hz, power = dsp.power_spectrum(
+        filtered, RATE_HZ, band_hz=band_hz, taper=parameters.taper, pad=parameters.pad
+    )
+    rates, variances = 60 * dsp.peak_frequency(frequencies_hz, power), filtered.var(axis=-1)
+    flat = variances < _FLAT_MS2**2
+    if parameters.peak_weights:  # a pure tone keeps the paper's weight; noise, drift and a twitch lose nearly all
+        in_peak = power.max(axis=-1) / parameters.window_s
+        variances = in_peak**2 / np.where(flat, np.inf, variances)
     return np.where(flat, np.nan, rates.round(9)), np.where(flat, 0.0, variances)
 
 
@@ -76,26 +86,31 @@ def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Par
 
     Departs from the paper, which ``AS_PRINTED`` selects:
 
-    - λ = 5 in m/s² flattens breathing at the wrist, so windows are standardised and λ is 1.
-    - The band has a floor, without which drift wins the lowest bin.
+    - The band has a floor and each window is detrended, without which drift wins the lowest bin.
     - The Kalman filter has process noise: see ``fuse_axes``.
+    - The FFT is padded, so that a 30 s window reads in steps of 0.5 a minute and not of 2.
+    - An axis's variance is multiplied by the square of the share of it in the peak, so that noise has little say.
     - The motion gate allows for calibration error: see ``detect_motion``.
-    - A window that holds only sensor noise has no reading.
+    - A window that may hold only sensor noise has no reading.
     """
 
     def measure(windows: FloatArray, moving: BoolArray) -> Columns:
-        weak = np.zeros_like(moving)
-        weak[~moving] = is_weak(dsp.detrend(windows[~moving]))
-        used = ~(moving | (weak & parameters.skip_weak))
-        found = np.full((len(windows), 6), np.nan)
-        found[used] = np.hstack(_axis_rates(filter_windows(windows[used], parameters), parameters.band_hz))
-        return {"weak": weak, **dict(zip(RATE_COLUMNS + VARIANCE_COLUMNS, found.T, strict=True))}
+        still, found = windows[~moving], np.full((len(windows), 7), np.nan)
+        votes = _axis_rates(filter_windows(still, parameters), parameters)
+        found[~moving] = np.column_stack([measure_prominence(dsp.detrend(still)), *votes])
+        return dict(zip(["prominence", *RATE_COLUMNS, *VARIANCE_COLUMNS], found.T, strict=True))
 
     table = tabulate_windows(acceleration, rate_hz, parameters, measure)
+    step_s = parameters.step_s or parameters.window_s
+    heaviest = table[VARIANCE_COLUMNS].fillna(0).to_numpy().argmax(axis=1)
+    peaks_bpm = pd.Series(table[RATE_COLUMNS].to_numpy()[table.index, heaviest])
+    table.insert(3, "weak", find_weak(table.pop("prominence"), peaks_bpm, step_s))
+    if parameters.skip_weak:
+        table.loc[table["weak"], RATE_COLUMNS + VARIANCE_COLUMNS] = np.nan
     if parameters.fusion == "average":
         fused = table[RATE_COLUMNS].mean(axis=1).to_numpy()
     else:
-        noise = parameters.process_noise * (parameters.step_s or parameters.window_s) / EPOCH_S
+        noise = parameters.process_noise * step_s / EPOCH_S
         fused = fuse_axes(table[RATE_COLUMNS].to_numpy(), table[VARIANCE_COLUMNS].to_numpy(), process_noise=noise)
     table.insert(1, "respiratory_rate", fused)
     return table

@@ -19,6 +19,9 @@ _BREATHING_HZ = (0.1, 0.5)
 _NOISE_HZ = (0.8, 3.0)
 _LEAST_RMS_MS2 = 0.001  # a seventh of the weaker breathing seen at a real wrist
 _NOISE_MARGIN = 11.0  # white noise alone then passes in under one window in a hundred
+_FAINT_MARGIN = 6.0  # and in about one in twenty that follow clear breathing
+_RECENT_S = 300.0
+_SAME_RATE_BPM = 2.0  # what a 30 s window resolves
 _LOOSE_RMS_MS2 = 0.0035  # half of that weaker breathing
 _LOOSE_SPAN_S = 300.0
 _LOOSE_SHARE = 0.8
@@ -75,8 +78,8 @@ def detect_motion(acceleration: FloatArray, rate_hz: float, parameters: Paramete
     return tabulate_windows(acceleration, rate_hz, parameters, lambda windows, moving: {})
 
 
-def is_weak(detrended: FloatArray) -> BoolArray:
-    """Whether no frequency in the breathing band, over the three axes, stands out from the sensor's own noise."""
+def measure_prominence(detrended: FloatArray) -> FloatArray:
+    """How far the breathing band's highest peak, over the three axes, stands out from the sensor's own noise."""
     frequencies_hz, power = dsp.power_spectrum(
         detrended, RATE_HZ, band_hz=(_BREATHING_HZ[0], _NOISE_HZ[1]), taper=False
     )
@@ -85,7 +88,18 @@ def is_weak(detrended: FloatArray) -> BoolArray:
     noise = np.median(power[..., frequencies_hz >= _NOISE_HZ[0]], axis=-1) / np.log(2)
     floor = _LEAST_RMS_MS2**2 / (_BREATHING_HZ[1] - _BREATHING_HZ[0])
     prominence = (band / np.maximum(noise, floor)[..., None]).sum(axis=-2).max(axis=-1)
-    return np.asarray(prominence < _NOISE_MARGIN + np.log(band.shape[-1]))  # more bins give noise more chances
+    return prominence - np.log(band.shape[-1])  # more bins give noise more chances
+
+
+def find_weak(prominence: pd.Series, peaks_bpm: pd.Series, step_s: float) -> pd.Series:
+    """The windows whose peak could be noise. A lower margin is enough at the rate of recent clear windows.
+
+    Noise peaks anywhere in the band, whereas breathing that fades for a while stays where it was.
+    """
+    clear = prominence >= _NOISE_MARGIN
+    recent_bpm = peaks_bpm.where(clear).rolling(1 + round(_RECENT_S / step_s), min_periods=1).median()
+    expected = (peaks_bpm - recent_bpm).abs() <= _SAME_RATE_BPM
+    return prominence < np.where(expected, _FAINT_MARGIN, _NOISE_MARGIN)
 
 
 def detect_loose_strap(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
@@ -101,7 +115,7 @@ def detect_loose_strap(acceleration: FloatArray, rate_hz: float, parameters: Par
         detrended = dsp.detrend(windows)
         _, power = dsp.power_spectrum(detrended, RATE_HZ, band_hz=_BREATHING_HZ)
         small = power.sum(axis=-1).max(axis=-1) / parameters.window_s < _LOOSE_RMS_MS2**2
-        return {"faint": ~moving & resting & (small | is_weak(detrended))}
+        return {"faint": ~moving & resting & (small | (measure_prominence(detrended) < _NOISE_MARGIN))}
 
     table = tabulate_windows(acceleration, rate_hz, parameters, measure)
     span = max(1, round(_LOOSE_SPAN_S / (parameters.step_s or parameters.window_s)))

@@ -1,12 +1,14 @@
 """The method's parameters, repaired and as printed."""
 
 from dataclasses import dataclass
+from math import inf
+from numbers import Integral
 from typing import Literal
 
 from sleeplib.core import EPOCH_S
 from sleeplib.errors import InputError
 
-RATE_HZ = 16.0  # the paper's; the effect of λ depends on the rate, so every input is brought to it
+RATE_HZ = 16.0  # the paper's; the effect of the filter depends on the rate, so every input is brought to it
 
 
 @dataclass(frozen=True)
@@ -18,13 +20,18 @@ class Parameters:
     motion_threshold_ms2: float = 10.0  # γ
     largest_motion_share: float = 0.05  # 1 opens the motion gate
     relative_gate: bool = True  # measure γ from the window's own reading of gravity
-    standardise: bool = True  # detrend each axis of each window and give it unit variance before the filter
-    smoothing: float = 1.0  # λ of equation 4
-    iterations: int | None = None  # of equation 4; None solves exactly
+    standardise: bool = False  # detrend each axis of each window and give it unit variance before the filter
+    smoothing: float = 5.0  # λ of equation 4
+    iterations: int | None = 20  # rounds of equation 4, which the paper does not count; None solves exactly
     band_hz: tuple[float, float] = (0.13, 0.5)  # the floor is BioWatch's; the upper edge is excluded
     fusion: Literal["kalman", "average"] = "kalman"
     process_noise: float = 1.0  # (breaths/min)² in 30 s
     skip_weak: bool = True  # no reading where the breathing band holds only sensor noise
+    detrend: bool = True  # subtract each window's straight line before the filter
+    pad: int = 4  # zeros make the FFT this many times as long, and its steps as much finer
+    peak_weights: bool = True  # discount an axis's variance by how little of it lies in its peak
+    high_pass_hz: float | None = None  # before the filter; it helps fast breathing and harms slow
+    taper: bool = False  # a Hann window before the FFT; likewise
 
     def __post_init__(self) -> None:
         if self.fusion not in ("kalman", "average"):
@@ -36,11 +43,21 @@ class Parameters:
             raise InputError(f"A {self.window_s} s window resolves nothing in {self.band_hz} Hz. Use a longer one.")
         if self.step_s is not None and self.step_s <= 0:
             raise InputError(f"The step is {self.step_s} s. Give a positive step, or None.")
-        if min(self.smoothing, self.process_noise) < 0:
-            raise InputError("The smoothing and the process noise cannot be negative.")
+        if not (0 <= self.smoothing < inf and 0 <= self.process_noise < inf):
+            raise InputError("The smoothing and the process noise must be finite, and cannot be negative.")
+        if not (isinstance(self.pad, Integral) and self.pad >= 1):
+            raise InputError(f"The padding is {self.pad}. Give a whole number, 1 for none.")
+        if self.high_pass_hz is not None and not 0 < self.high_pass_hz < high_hz:
+            raise InputError(f"The high-pass is at {self.high_pass_hz} Hz. Put it between 0 and {high_hz} Hz.")
 
 
 REPAIRED = Parameters()
 AS_PRINTED = Parameters(
-    relative_gate=False, standardise=False, smoothing=5.0, band_hz=(0.0, 0.5), process_noise=0.0, skip_weak=False
+    relative_gate=False,
+    band_hz=(0.0, 0.5),
+    process_noise=0.0,
+    skip_weak=False,
+    detrend=False,
+    pad=1,
+    peak_weights=False,
 )

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -70,3 +72,16 @@ def test_nothing_in_gives_nothing_out(shape):
 def test_a_meaningless_weight_is_refused(weight):
     with pytest.raises(InputError, match="weight"):
         denoise_total_variation(np.zeros(3), weight)
+
+
+def test_rounds_that_never_reach_the_clip_are_a_binomial_average():
+    impulse = np.zeros(41)
+    impulse[20] = 0.02
+    expected = 0.02 * np.array([math.comb(40, k) for k in range(41)]) / 4**20
+    assert iterate_total_variation(impulse, 2.5, 20) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("rounds", [-1, 2.5])
+def test_a_meaningless_count_of_rounds_is_refused(rounds):
+    with pytest.raises(InputError, match="rounds"):
+        iterate_total_variation(np.zeros(3), 1, rounds)

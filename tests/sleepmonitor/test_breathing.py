@@ -16,11 +16,11 @@ from sleeplib.errors import InputError
 
 
 @pytest.mark.parametrize("rate_hz", [10, 16, 25, 85.7])
-@pytest.mark.parametrize("per_minute", [8, 16, 28])
+@pytest.mark.parametrize("per_minute", [8, 13, 16.5, 28])
 def test_a_known_rate_is_found_at_any_sample_rate(wrist, rate_hz, per_minute):
     table = sm.estimate_breathing(wrist(per_minute, rate_hz=rate_hz).astype(np.float32), rate_hz)
     assert table["start_s"].tolist() == list(range(0, 300, 30))
-    assert table["respiratory_rate"].to_numpy() == pytest.approx(per_minute)
+    assert table["respiratory_rate"].to_numpy() == pytest.approx(per_minute, abs=0.25)  # half a step
 
 
 def test_gain_and_the_order_of_the_axes_do_not_matter(wrist):
@@ -30,21 +30,61 @@ def test_gain_and_the_order_of_the_axes_do_not_matter(wrist):
     pd.testing.assert_series_equal(sm.estimate_breathing(-1.04 * samples[:, ::-1], 16)["respiratory_rate"], rates)
 
 
-def test_as_printed_flattens_real_breathing_but_passes_a_stronger_signal(wrist):
-    assert sm.estimate_breathing(wrist(), 16, sm.AS_PRINTED)["respiratory_rate"].isna().all()
-    strong = sm.estimate_breathing(wrist(amplitude_ms2=0.5), 16, sm.AS_PRINTED)
-    assert strong["rate_x"].to_numpy() == pytest.approx(16)
+@pytest.mark.parametrize("rounds", [10, 20, 100])
+def test_the_printed_filter_keeps_a_wrists_breathing_whatever_its_lambda(wrist, rounds):
+    tables = [
+        sm.estimate_breathing(wrist(), 16, replace(sm.AS_PRINTED, iterations=rounds, smoothing=smoothing))
+        for smoothing in (1, 5, 10)
+    ]
+    assert tables[1]["respiratory_rate"].to_numpy() == pytest.approx(16)
+    assert tables[0].equals(tables[1])
+    assert tables[2].equals(tables[1])
+
+
+def test_as_printed_reads_a_wrist_that_the_exact_solver_loses(wrist):
+    assert set(sm.estimate_breathing(wrist(), 16, sm.AS_PRINTED)["respiratory_rate"].round(6)) == {16}
+    exact = sm.estimate_breathing(wrist(), 16, replace(sm.AS_PRINTED, iterations=None))
+    assert exact["respiratory_rate"].isna().all()
+
+
+def test_a_pure_tone_keeps_the_papers_weight_and_noise_loses_it(wrist):
+    samples = wrist(noise_ms2=0)
+    samples[:, 2] = wrist(amplitude_ms2=0, noise_ms2=0.05)[:, 2]
+    repaired, plain = (
+        sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, peak_weights=on)) for on in (True, False)
+    )
+    assert repaired["variance_x"].to_numpy() == pytest.approx(plain["variance_x"], rel=0.03)
+    assert repaired["variance_z"].median() < 0.1 * plain["variance_z"].median()
+
+
+def test_the_columns_of_the_axes_give_the_fused_rate_again(wrist):
+    table = sm.estimate_breathing(wrist(15, noise_ms2=0.05), 16)
+    fused = sm.fuse_axes(table.filter(regex="^rate_"), table.filter(regex="^variance_"))
+    assert fused == pytest.approx(table["respiratory_rate"], nan_ok=True)
+
+
+def test_a_high_pass_lets_fast_breathing_beat_a_slow_sway(wrist):
+    samples = wrist(24) + wrist(8, amplitude_ms2=0.025, noise_ms2=0, gravity=(0, 0, 0))
+    assert sm.estimate_breathing(samples, 16)["rate_x"].median() == 8
+    assert sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, high_pass_hz=0.13))["rate_x"].median() == 24
+
+
+def test_noise_after_breathing_seldom_borrows_its_rate(wrist):
+    fading = np.tile(np.repeat([1, 0], [3 * 480, 7 * 480]), 40)[:, None]
+    breath = wrist(duration_s=12000, noise_ms2=0, gravity=(0, 0, 0))
+    table = sm.estimate_breathing(wrist(duration_s=12000, amplitude_ms2=0) + fading * breath, 16)
+    assert table["respiratory_rate"][fading[::480, 0] == 0].notna().mean() < 0.06
 
 
 def test_without_a_floor_drift_wins_the_lowest_bin(wrist):
     samples = wrist() + 0.03 * np.cos(2 * np.pi * np.arange(4800) / 480)[:, None]
-    assert set(sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, band_hz=(0, 0.5)))["rate_x"]) == {2}
+    assert set(sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, band_hz=(0, 0.5), pad=1))["rate_x"]) == {2}
     assert set(sm.estimate_breathing(samples, 16)["rate_x"]) == {16}
 
 
 def test_the_filter_clips_at_half_of_lambda_by_either_solver():
     step = np.repeat([0.0, 1.0], 10)
-    for parameters in (sm.AS_PRINTED, replace(sm.AS_PRINTED, iterations=3000)):
+    for parameters in (replace(sm.AS_PRINTED, iterations=rounds) for rounds in (None, 3000)):
         assert sm.filter_windows(step, parameters) == pytest.approx(np.repeat([0.25, 0.75], 10))
 
 
@@ -105,7 +145,18 @@ def test_bad_samples_are_refused(samples, rate_hz, cause):
 
 
 @pytest.mark.parametrize(
-    "change", [{"fusion": "mean"}, {"band_hz": (0.5, 0.1)}, {"window_s": 2}, {"step_s": 0}, {"process_noise": -1}]
+    "change",
+    [
+        {"fusion": "mean"},
+        {"band_hz": (0.5, 0.1)},
+        {"window_s": 2},
+        {"step_s": 0},
+        {"process_noise": -1},
+        {"smoothing": np.nan},
+        {"pad": 0},
+        {"pad": 1.5},
+        {"high_pass_hz": 0.6},
+    ],
 )
 def test_bad_parameters_are_refused(change):
     with pytest.raises(InputError):

@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sleeplib import sleepmonitor as sm
+from sleeplib.sleepmonitor.gates import find_weak
 
 
 @pytest.mark.parametrize("parameters", [sm.AS_PRINTED, sm.REPAIRED])
@@ -35,3 +37,9 @@ def test_a_pause_in_breathing_or_a_dead_sensor_is_no_loose_strap(wrist):
     pause = np.vstack([wrist(), wrist(duration_s=90, amplitude_ms2=0), wrist()])
     assert not sm.detect_loose_strap(pause, 16)["loose"].any()
     assert not sm.detect_loose_strap(np.zeros((9600, 3)), 16)["loose"].any()
+
+
+def test_a_faint_peak_counts_only_at_the_rate_of_a_clear_one_within_five_minutes():
+    prominence = pd.Series([8, 20, 8, 8, 4, *[8] * 9])
+    peaks_bpm = pd.Series([14, 14, 15, 20, 14, *[14] * 9])
+    assert find_weak(prominence, peaks_bpm, 30).tolist() == [True, False, False, True, True, *[False] * 7, True, True]

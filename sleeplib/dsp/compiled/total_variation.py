@@ -1,4 +1,4 @@
-"""The exact total-variation solver."""
+"""The two total-variation solvers: the exact one, and iterative clipping."""
 
 import numba
 import numpy as np
@@ -40,3 +40,17 @@ def solve_rows(rows: FloatArray, weight: float, out: FloatArray) -> None:
             if index < length - 1:
                 level = min(max(level, floors[index]), ceilings[index])
             out[row, index] = level
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def iterate_rows(rows: FloatArray, weight: float, rounds: int, out: FloatArray) -> None:
+    length = rows.shape[1]
+    for row in range(len(rows)):
+        samples, smooth = rows[row], out[row]
+        smooth[:] = samples
+        dual = np.zeros(length + 1)  # its ends stay zero, so that Dᵀ is a difference
+        for _ in range(rounds):
+            for i in range(length - 1):
+                dual[i + 1] = min(max(dual[i + 1] + (smooth[i + 1] - smooth[i]) / 4, -weight), weight)
+            for i in range(length):
+                smooth[i] = samples[i] + (dual[i + 1] - dual[i])
