@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from sleeplib.io.parts import Options
 from sleeplib.io.reading import blaming, check_options, read_files
 from sleeplib.io.sources import file_source, folder_files
 from sleeplib.io.tables import text
+from sleeplib.io.timing import dates
 from sleeplib.io.units import split_name
 from sleeplib.study import LabelledRecording, Study
 
@@ -36,6 +37,15 @@ _SPELLINGS = {
     "date_order": "dateorder",
     "axes": "axes",
     "format_version": "formatversion",
+    "diary": "diary",
+    "start": "start",
+    "end": "end",
+}
+# Tables of version 1 may hold groups of these names. Such a column is an option only if every cell could be one.
+_LATER_COLUMNS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "diary": ("a table's file", re.compile(r".+\.(csv|tsv|txt|gz|parquet|xls[xmb]?|ods)", re.IGNORECASE).fullmatch),
+    "start": ("a time", dates.is_moment),
+    "end": ("a time", dates.is_moment),
 }
 _OPTIONS = ("placement", "wrist", "rate_hz", "units", "timezone", "columns", "date_order", "axes")
 
@@ -51,6 +61,9 @@ class StudyRow:
     groups: Mapping[str, str]
     reference: tuple[Path, ...] = ()
     events: tuple[Path, ...] = ()
+    diary: Path | None = None
+    start: str | None = None  # of the span to analyse, as ``--start`` would give it
+    end: str | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -111,9 +124,20 @@ def _parse_row(cells: dict[str, str], groups: dict[str, str], folder: Path) -> S
     path = _locate(cells["recording"], folder)
     reference, events = (_locate_all(cells.get(key, ""), folder) for key in ("reference", "events"))
     name = unicodedata.normalize("NFC", Path(path.name.removesuffix(".gz")).stem)
+    person = unicodedata.normalize("NFC", cells.get("person", ""))
+    filled = {key: cell for key, cell in cells.items() if cell.lower() not in text.NO_VALUE}
+    diary = _locate(filled["diary"], folder) if "diary" in filled else None
     return StudyRow(
-        unicodedata.normalize("NFC", cells.get("person", "")), name, path, options, groups, reference, events
+        person, name, path, options, groups, reference, events, diary, filled.get("start"), filled.get("end")
     )
+
+
+def _is_group(key: str, cells: list[str], name: str) -> bool:
+    what, fits = _LATER_COLUMNS[key]
+    misfit = next((cell for cell in cells if cell.lower() not in text.NO_VALUE and not fits(cell)), None)
+    if misfit is not None:
+        warnings.warn(f"The column {key} of {name} is taken as a group, since {misfit!r} is not {what}.", stacklevel=2)
+    return misfit is not None
 
 
 def _in_columns(message: object) -> str:
@@ -152,6 +176,9 @@ def _parse(path: Path) -> list[StudyRow]:
             f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.",
             stacklevel=2,
         )
+    for key in _LATER_COLUMNS:
+        if key in best and _is_group(key, [cells[best[key]] for cells in table.rows.values()], path.name):
+            del best[key]
     rows = []
     for line, cells in table.rows.items():
         groups = {

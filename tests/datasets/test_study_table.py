@@ -171,3 +171,18 @@ def test_the_worked_example_runs(tmp_path, monkeypatch):
     table: pd.DataFrame = names["table"]
     assert table["person"].nunique() == 3
     assert (table["respiratory_rate"] - table["reference"]).abs().median() < 1.5
+
+
+def test_a_diary_and_a_span_are_carried_on_the_row(tmp_path):
+    table = "person,recording,Diary,start,end\na,a.csv,a/diary.xlsx,2026-03-04 22:00,07:00\nb,b.csv,,,NA\n"
+    (tmp_path / "study.csv").write_text(table)
+    first, second = read_rows(tmp_path / "study.csv")
+    assert (first.diary, first.start, first.end) == (tmp_path / "a" / "diary.xlsx", "2026-03-04 22:00", "07:00")
+    assert (second.diary, second.start, second.end, first.groups, first.options) == (None, None, None, {}, {})
+
+
+def test_groups_that_have_the_name_of_a_later_column_stay_groups(tmp_path):
+    (tmp_path / "study.csv").write_text("person,recording,diary,start,end\na,a.csv,yes,2021,22:00\nb,b.csv,no,2,late\n")
+    with pytest.warns(UserWarning, match="is taken as a group"):
+        first, _ = read_rows(tmp_path / "study.csv")
+    assert (first.groups, first.diary, first.end) == ({"diary": "yes", "start": "2021", "end": "22:00"}, None, None)
