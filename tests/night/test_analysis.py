@@ -10,6 +10,7 @@ import pytest
 import sleeplib
 from sleeplib import InputError, Recording, Signal, simulate
 from sleeplib.core import Audio, Block
+from sleeplib.estimators.movement import measure_movement
 
 
 def worn(values, **facts):
@@ -164,8 +165,10 @@ def test_raw_samples_that_the_caller_let_go_are_freed_before_the_methods_run(sti
         raw.extend(map(weakref.ref, samples.values()))
         return Recording({name: Signal.whole(values, 100) for name, values in samples.items()})
 
-    monkeypatch.setattr(
-        "sleeplib.night.body.add_body", lambda *_, **__: alive.extend(each() is not None for each in raw)
-    )
+    def measure(recording):
+        alive.extend(each() is not None for each in raw)
+        return measure_movement(recording)
+
+    monkeypatch.setattr("sleeplib.night.body.measure_movement", measure)
     sleeplib.analyze(read())
     assert alive == [False, False]

@@ -1,0 +1,74 @@
+"""What a step is given, and what it gives back. ``steps.py`` lists the steps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sleeplib.core import EPOCH_S, BoolArray, Recording
+from sleeplib.estimators.movement import Movement
+from sleeplib.night.epochs import Period, in_periods
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What one step adds."""
+
+    columns: Mapping[str, Any] = field(default_factory=dict)  # of the epochs
+    events: Sequence[pd.DataFrame] = ()
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+    shared: Mapping[str, Any] = field(default_factory=dict)  # fields of ``Findings`` that later steps read
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The recording, the user's files, and all that the steps so far have found."""
+
+    recording: Recording
+    epochs: pd.DataFrame
+    model: Path | None = None
+    posture_calibration: Path | None = None
+    events: tuple[pd.DataFrame, ...] = ()
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    periods: Sequence[Period] = ()
+    coarse: bool = False  # the sensor's steps are too large to show breathing
+    # A step sets each of these before any other reads it.
+    recorded: BoolArray = field(default=None)  # type: ignore[assignment]
+    worn: BoolArray = field(default=None)  # type: ignore[assignment]
+    movement: Movement = field(default=None)  # type: ignore[assignment]
+    breaths: pd.DataFrame = field(default=None)  # type: ignore[assignment]
+
+    def plus(self, found: Found) -> "Findings":
+        return replace(
+            self,
+            epochs=self.epochs.assign(**found.columns),
+            events=(*self.events, *found.events),
+            warnings=(*self.warnings, *found.warnings),
+            assumptions=(*self.assumptions, *found.assumptions),
+            left_out=(*self.left_out, *found.left_out),
+            **found.shared,
+        )
+
+    @property
+    def usable(self) -> BoolArray:
+        return self.recorded & self.worn
+
+    def inside(self, periods: Sequence[Period]) -> BoolArray:
+        return in_periods(self.epochs["start_s"].to_numpy(), periods)
+
+    def align(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A method's table with one row for each epoch."""
+        rows = (table["start_s"].to_numpy(float) / EPOCH_S).round().astype(int)
+        return table.set_axis(rows).reindex(self.epochs.index)
+
+    def take(self, table: pd.DataFrame, where: BoolArray | None = None, **columns: str) -> dict[str, pd.Series]:
+        """Each of the epochs' ``columns`` from the named column of a method's table, if it has that column."""
+        aligned = self.align(table)
+        taken = {ours: aligned[theirs] for ours, theirs in columns.items() if theirs in aligned}
+        return taken if where is None else {name: column.where(where) for name, column in taken.items()}

@@ -1,0 +1,218 @@
+"""An analysis is a list of steps for each placement, and ``--method`` swaps some of them.
+
+To add an output, write a function from ``Findings`` to ``Found`` and give it a line here. The figures behind each
+``About`` are in the reports.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from sleeplib.core import Recording
+from sleeplib.errors import InputError
+from sleeplib.night import bed, body, surroundings
+from sleeplib.night.findings import Findings, Found
+
+OURS = "sleeplib"
+
+
+class About(NamedTuple):
+    method: str
+    evidence: str  # real, simulated, or none for what is measured rather than estimated
+    limits: str
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    run: Callable[[Findings], Found]
+    gives: Mapping[str, About] = field(default_factory=dict)  # a swap takes the place of the step that gives the same
+    needs: str | None = None  # a sensor, ``audio`` or ``gravity``; without it the step is left out
+    otherwise: str | None = None  # and the summary says this
+    reads: str | None = None  # the option that names its file
+    aside: bool = False  # it needs only the audio, so it runs on another core from the start
+
+
+class Plan(NamedTuple):
+    steps: Sequence[Step]
+    methods: Mapping[str, Sequence[Step]]  # what each paper swaps in
+
+
+def _no_stages(_: Findings) -> Found:
+    return Found(left_out=["Sleep stages and total sleep need a sensor on the wrist."])
+
+
+def _nothing_whole(so_far: Findings) -> Found:
+    warning = "No 30 s of the recording are without a gap, so it has no readings."
+    return Found(warnings=[] if so_far.recorded.any() else [warning])
+
+
+_NO_POSTURE_EVIDENCE = "There is no real four-class evidence for posture from a wrist"
+_NO_GRAVITY = "Posture, hand position and rollovers need gravity, which was removed."
+_PAPER_BREATHING = "No better than always guessing the mean on real wrists of people lying awake; see the reports."
+_NO_BED_REFERENCE = "No real bed recording at hand has a breathing reference."
+
+_WRIST_BREATHING = About(OURS, "real", "Checked against a chest sensor on a few people lying awake, not in sleep.")
+_CHEST_BREATHING = About(OURS, "real", "Checked on one person breathing to a pace.")
+_STAGE = About(
+    OURS,
+    "real",
+    "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
+    "Light, deep and REM are rough guesses, and a night's totals were no nearer than the average night's.",
+)
+_WRIST_POSTURE = About(
+    OURS,
+    "simulated",
+    f"{_NO_POSTURE_EVIDENCE}, and the default misses lying on the front. "
+    "A minute in each posture calibrates it: sleeplib calibrate.",
+)
+_CHEST_POSTURE = About(
+    "SleepMonitor's belly sensor",
+    "simulated",
+    "Right only if the sensor faces outwards with its y axis to the head. Checked only in simulation.",
+)
+_HAND = About("SleepGuard", "simulated", "Fitted and checked only in simulation.")
+_MOVEMENT = About(
+    "SleepGuard",
+    "simulated",
+    "The seconds of movement are measured. Rollovers and other kinds were checked only in simulation.",
+)
+_BED = {
+    "heart": About(OURS, "real", "Checked against an ECG on one person and one force sensor."),
+    "breathing": About(OURS, "simulated", _NO_BED_REFERENCE),
+    "movement": About(
+        "Bed-vibration monitor",
+        "simulated",
+        "Entries and exits were checked on one person; movements only in simulation.",
+    ),
+}
+_SOUND = About(
+    OURS,
+    "real",
+    "Checked on short clips, not on whole nights. It hears anyone in the room. "
+    "Its training data (ESC-50) is for non-commercial use.",
+)
+_LIGHT = About("SleepGuard", "none", "The device's own sensor, which sleeves and bedding can cover.")
+
+_POSTURE = Step(body.wrist_posture, {"posture": _WRIST_POSTURE}, "gravity", _NO_GRAVITY, reads="posture_calibration")
+_SOUNDS = Step(
+    surroundings.sounds,
+    {"sound": _SOUND},
+    "audio",
+    "There is no audio, so snoring, coughing and talking are unknown.",
+    aside=True,
+)
+_ROOM = (Step(surroundings.light, {"light": _LIGHT}, "light", "There is no light sensor."), _SOUNDS)
+_ON_A_BODY = (
+    Step(body.acceleration),
+    Step(body.gyroscope, needs="gyroscope"),
+    Step(body.signs_of_life),
+    Step(body.wear),
+    Step(body.periods),
+)
+_VERDICT = (Step(body.status), Step(_nothing_whole), Step(body.cautions))
+
+_CALIBRATED = replace(
+    _POSTURE,
+    gives={"posture": About(f"{OURS}, calibrated", "simulated", f"{_NO_POSTURE_EVIDENCE}, calibrated or not.")},
+)
+_SLEEPMONITOR = Step(
+    body.sleepmonitor_breathing, {"breathing": About("SleepMonitor, repaired", "real", _PAPER_BREATHING)}
+)
+_BIOWATCH = Step(body.biowatch_breathing, {"breathing": About("BioWatch", "real", _PAPER_BREATHING)})
+_WEARBREATHING = Step(
+    body.wearbreathing_breathing,
+    {"breathing": About("WearBreathing", "real", "Only as good as the people it was trained on.")},
+    reads="model",
+)
+_SLEEPGUARD_STAGES = Step(
+    body.sleepguard_stages,
+    {"stage": About("SleepGuard", "real", "It has no wake state, and agrees little with polysomnography.")},
+)
+_SLEEPGUARD_POSTURE = Step(
+    body.sleepguard_posture,
+    {"posture": About("SleepGuard", "simulated", f"{_NO_POSTURE_EVIDENCE}.")},
+    "gravity",
+    _NO_GRAVITY,
+)
+_SLEEPGUARD_SOUNDS = replace(
+    _SOUNDS,
+    run=surroundings.sleepguard_sounds,
+    gives={"sound": About("SleepGuard", "simulated", "Its rules need a rhythm, which was simulated from real clips.")},
+)
+_BEDVIBRATION = Step(
+    bed.paper_rates,
+    {
+        **_BED,
+        "heart": About("Bed-vibration monitor", "real", "Often far from an ECG on a real bed; see the reports."),
+        "breathing": About("Bed-vibration monitor", "simulated", _NO_BED_REFERENCE),
+    },
+)
+
+PLANS = {
+    "wrist": Plan(
+        [
+            *_ON_A_BODY,
+            Step(body.our_breathing, {"breathing": _WRIST_BREATHING}),
+            Step(body.our_stages, {"stage": _STAGE}),
+            _POSTURE,
+            Step(body.hand, {"hand": _HAND}, "gravity"),
+            Step(body.wrist_movements, {"movement": _MOVEMENT}),
+            *_VERDICT,
+            *_ROOM,
+        ],
+        {
+            "sleepmonitor": [_SLEEPMONITOR],
+            "biowatch": [_BIOWATCH],
+            "wearbreathing": [_WEARBREATHING],
+            "sleepguard": [_SLEEPGUARD_STAGES, _SLEEPGUARD_POSTURE, _SLEEPGUARD_SOUNDS],
+        },
+    ),
+    "chest": Plan(
+        [
+            *_ON_A_BODY,
+            Step(body.our_breathing, {"breathing": _CHEST_BREATHING}),
+            Step(body.chest_posture, {"posture": _CHEST_POSTURE}, "gravity", _NO_GRAVITY),
+            Step(body.chest_movements, {"movement": _MOVEMENT}),
+            *_VERDICT,
+            Step(_no_stages),
+            *_ROOM,
+        ],
+        {"sleepmonitor": [_SLEEPMONITOR], "biowatch": [_BIOWATCH]},
+    ),
+    "bed": Plan(
+        [Step(bed.our_rates, _BED), Step(_nothing_whole), Step(_no_stages), *_ROOM], {"bedvibration": [_BEDVIBRATION]}
+    ),
+    "audio": Plan([Step(_no_stages), *_ROOM, Step(surroundings.status_of_sound)], {"sleepguard": [_SLEEPGUARD_SOUNDS]}),
+}
+
+
+def _main_sensor(recording: Recording) -> str:
+    needed = "vibration" if recording.placement == "bed" else "acceleration"
+    if needed not in recording.signals and recording.audio:
+        return "audio"
+    recording.require(needed, f"A {recording.placement} recording")
+    return recording.placement
+
+
+def _without(step: Step) -> Step:
+    return Step(lambda _: Found(left_out=[step.otherwise] if step.otherwise else []))
+
+
+def choose_steps(recording: Recording, method: str, *, model: bool = False, calibrated: bool = False) -> list[Step]:
+    """The steps for this recording and these options, or an error if they do not go together."""
+    sensor = _main_sensor(recording)
+    steps, methods = PLANS[sensor]
+    if method not in (choices := [OURS, *methods]):
+        raise InputError(
+            f"There is no method {method!r} for {sensor} recordings. Give --method {' or '.join(choices)}."
+        )
+    swaps = {frozenset(swap.gives): swap for swap in [*[_CALIBRATED] * calibrated, *methods.get(method, ())]}
+    chosen = [swaps.get(frozenset(step.gives), step) for step in steps]
+    if model != any(step.reads == "model" for step in chosen):
+        raise InputError(
+            "--method wearbreathing and --model DIR go together. docs/wearbreathing.md shows how to train one."
+        )
+    if calibrated and not (_POSTURE in steps and _CALIBRATED in chosen):
+        raise InputError("--posture-calibration is for the default posture method at a wrist. Leave it out.")
+    at_hand = {None, *recording.signals, recording.audio and "audio", recording.has_gravity and "gravity"}
+    return [step if step.needs in at_hand else _without(step) for step in chosen]
