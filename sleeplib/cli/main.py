@@ -48,9 +48,9 @@ def inspect(path: Path, as_json: bool, reading: dict[str, Any]) -> None:
 def analyze(path: Path, out: Path, reading: dict[str, Any], analysing: dict[str, Any]) -> None:
     """Write epochs.csv, events.csv and summary.json."""
     gc.disable()  # arrays are freed without it, and it would search the newly imported modules over and over
-    from sleeplib.cli.recordings import write_results
+    from sleeplib.cli.recordings import analyse_and_tell
 
-    write_results(path, out, reading, analysing, page=False)
+    analyse_and_tell(path, out, reading, analysing, page=False)
 
 
 @app.command(epilog=_ONE_RECORDING)
@@ -60,9 +60,9 @@ def analyze(path: Path, out: Path, reading: dict[str, Any], analysing: dict[str,
 @analysing_options
 def report(path: Path, out: Path, reading: dict[str, Any], analysing: dict[str, Any]) -> None:
     """Analyse, and also write report.ipynb and report.html."""
-    from sleeplib.cli.recordings import write_results
+    from sleeplib.cli.recordings import analyse_and_tell
 
-    write_results(path, out, reading, analysing, page=True)
+    analyse_and_tell(path, out, reading, analysing, page=True)
 
 
 @app.command(epilog=_ONE_RECORDING)
@@ -74,9 +74,10 @@ def calibrate(path: Path, out: Path, reading: dict[str, Any]) -> None:
 
     Record a minute each on the back, left side, right side and front.
     """
-    from sleeplib.cli.recordings import write_calibration
+    from sleeplib.night.calibrating import write_calibration
 
     write_calibration(path, out, reading)
+    print(f"Wrote {out}. Use it with --posture-calibration {out}.")
 
 
 @app.command(epilog="PATHS are recordings, folders of them, or study tables.")

@@ -1,14 +1,11 @@
-"""What the commands on one recording do."""
+"""What the commands on recordings say."""
 
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import sleeplib
-from sleeplib.files import refuse_overwriting, staged
-
-PAGE_FILES = ("report.ipynb", "report.html")
+from sleeplib.files.results import PAGE_FILES, RESULT_FILES
 
 
 def format_description(description: Mapping[str, Any]) -> str:
@@ -25,37 +22,32 @@ def format_description(description: Mapping[str, Any]) -> str:
     return "\n".join(lines + [f"Warning: {text}" for text in description["warnings"]])
 
 
-def _headline(night: Mapping[str, Any]) -> str:
-    span = f"{night['sleep_onset']} to {night['wake_time']}" if night["sleep_onset"] else "of unknown date"
-    asleep = "" if night["total_sleep_min"] is None else f", {night['total_sleep_min']:.0f} min of it asleep"
-    return f"Night {span}: {night['sleep_period_min']:.0f} min{asleep}."
+def _describe_sleep(kind: str, sleep: Mapping[str, Any]) -> list[str]:
+    span = f"{sleep['sleep_onset']} to {sleep['wake_time']}" if sleep["sleep_onset"] else "of unknown date"
+    asleep = "" if sleep["total_sleep_min"] is None else f", {sleep['total_sleep_min']:.0f} min of it asleep"
+    doubt = "" if sleep.get("valid", True) else " It is not valid."
+    headline = f"{kind} {span}: {sleep['sleep_period_min']:.0f} min{asleep}.{doubt}"
+    return [headline, *(f"  {problem}" for problem in sleep.get("problems", ()))]
 
 
-def write_results(
+def format_nights(summary: Mapping[str, Any]) -> str:
+    """Nights and naps in the order of time, each with its problems."""
+    sleeps = [("Night", night) for night in summary["nights"]] + [("Nap", nap) for nap in summary.get("naps", ())]
+    sleeps.sort(key=lambda pair: pair[1]["sleep_onset_s"])
+    lines = [line for kind, sleep in sleeps for line in _describe_sleep(kind, sleep)]
+    return "\n".join(lines if summary["nights"] else ["No night was found in this recording.", *lines])
+
+
+def analyse_and_tell(
     path: Path, out: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any], *, page: bool
 ) -> None:
-    from sleeplib.night.from_file import RESULT_FILES, analyse_file, input_files
+    from sleeplib.pages.folder import write_results
 
-    names = RESULT_FILES + PAGE_FILES * page
-    refuse_overwriting(input_files(path, reading), [out / name for name in names])
-    analysis = analyse_file(path, reading, analysing)
-    with staged(out) as staging:
-        analysis.save(staging)
-        if page:
-            from sleeplib.pages.rendering import render_report
-
-            render_report("night", staging, "Night report")
-    for warning in analysis.summary["warnings"]:
+    had_page = (out / "report.html").is_file()
+    summary = write_results(path, out, reading, analysing, page=page).summary
+    for warning in summary["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
-    print(*map(_headline, analysis.summary["nights"]), f"Wrote {', '.join(names)} to {out}.", sep="\n")
-
-
-def write_calibration(path: Path, out: Path, reading: Mapping[str, Any]) -> None:
-    from sleeplib.estimators import calibrate_posture
-    from sleeplib.night.from_file import input_files
-
-    refuse_overwriting(input_files(path, reading), [out])
-    calibration = calibrate_posture(sleeplib.read(path, **reading))
-    with staged(out.parent) as staging:
-        calibration.save(staging / out.name)
-    print(f"Wrote {out}. Use it with --posture-calibration {out}.")
+    print(format_nights(summary))
+    print(f"Wrote {', '.join(RESULT_FILES + PAGE_FILES * page)} to {out}.")
+    if had_page and not (out / "report.html").is_file():
+        print("Removed the report of the earlier results. `sleeplib report` makes a new one.")

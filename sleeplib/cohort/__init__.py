@@ -10,7 +10,8 @@ from tqdm import tqdm
 from sleeplib.cohort.tasks import discard_results, find_tasks
 from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
-from sleeplib.files import refuse_overwriting, staged
+from sleeplib.files import staged
+from sleeplib.files.owning import refuse_overwriting
 
 
 def run_cohort(

@@ -1,5 +1,6 @@
 """The look of every figure."""
 
+import textwrap
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -45,3 +46,9 @@ def plain_log_axis(axis: Any) -> None:
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
+
+
+def caption(figure: Figure, text: str, colour: str) -> None:
+    """Write below the figure, on the right. matplotlib's own wrapping takes text between two $ for a formula."""
+    lines = textwrap.fill(text, round(13 * figure.get_figwidth()))
+    figure.supxlabel(lines, x=0.995, ha="right", size=8.5, weight="bold", color=colour, parse_math=False)

@@ -1,16 +1,18 @@
-"""Writing results: whole or not at all, with users' text kept as text."""
+"""Reading and writing the project's own files, with users' text kept as text.
+
+``staging`` writes whole or not at all, ``owning`` tells our files from anybody else's, and ``results`` joins the two
+for the folder of an analysis.
+"""
 
 import hashlib
 import json
 import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sleeplib.errors import InputError
+from sleeplib.files.staging import staged as staged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def bundled(name: str) -> Path:
     """A top-level folder of the project, which a wheel carries inside the package."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     installed = package / "_bundled" / name
     return installed if installed.is_dir() else package.parent / name
 
@@ -48,34 +50,6 @@ def tree_checksum(paths: Iterable[Path]) -> str:
             if file.is_file() and "__pycache__" not in file.parts:
                 digest.update(os.fsencode(file.relative_to(path).as_posix()) + file_checksum(file).encode())
     return digest.hexdigest()
-
-
-def refuse_overwriting(inputs: list[Path], outputs: list[Path]) -> None:
-    for output in outputs:
-        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-            raise InputError(f"Writing {output} would overwrite an input. Choose another --out.")
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder whose files move into ``folder`` only if the block ends without an error."""
-    folder = Path(folder)
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        staging = Path(tempfile.mkdtemp(prefix=".staging-", dir=nearest))
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another output folder.") from error
-    try:
-        yield staging
-        moves = [(path, folder / path.relative_to(staging)) for path in sorted(staging.rglob("*")) if path.is_file()]
-        for _, target in moves:
-            if target.is_dir():
-                raise InputError(f"Cannot write {target}: a folder has that name. Choose another output folder.")
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _as_text(cell: object) -> object:
