@@ -19,7 +19,6 @@ from sleeplib.wearbreathing.inputs import FOCUSED_SAMPLES, LEAST_POWER, band_mat
 from sleeplib.wearbreathing.windows import SAMPLES
 
 FILTERS, KERNEL, POOL, HIDDEN, DROPOUT = 16, 5, 10, (128, 64), 0.2
-POOL_SHIFTS = (1, 2, 4, 2)  # maxima of pairs this far apart, one after another, span POOL samples
 
 
 @contextmanager
@@ -75,45 +74,51 @@ def build(axes: int, focused: bool) -> Any:
 
 
 @cache
-def _trainer(axes: int, focused: bool) -> tuple[Any, Any, Callable[..., Any]]:
-    """Compiling takes longer than a short fit, so one model serves every fit and is reset in between."""
+def _trainer(axes: int, focused: bool) -> tuple[Any, list[Any], Callable[..., Any]]:
+    """Tracing takes longer than a short fit, so one model serves every fit and is reset in between."""
     tf, keras = _import()
-    model, optimiser = build(axes, focused), keras.optimizers.Adam()
-    optimiser.build(model.trainable_variables)
+    model, adam = build(axes, focused), keras.optimizers.Adam()
+    weights = [variable.value for variable in model.trainable_variables]
+    means, squares = ([tf.Variable(tf.zeros_like(each)) for each in weights] for _ in range(2))
 
-    @tf.function(jit_compile=True, autograph=False)
-    def step(windows: Any, rates: Any, learning_rate: Any, kept: Any) -> None:
+    @tf.function(autograph=False)
+    def step(windows: Any, rates: Any, learning_rate: Any, count: Any, kept: Any) -> None:
         masks = iter(tf.split(kept, HIDDEN, axis=1))
         with tf.GradientTape() as tape:
             values = tf.transpose(windows, (0, 2, 1))
-            for layer in model.layers:
-                if isinstance(layer, keras.layers.MaxPooling1D):  # the same maxima, with a far quicker gradient
-                    for shift in POOL_SHIFTS:
-                        values = tf.maximum(values[:, :-shift], values[:, shift:])
-                elif isinstance(layer, keras.layers.Dropout):  # NumPy draws far quicker than compiled code does
-                    values *= next(masks)
-                else:
-                    values = layer(values)
+            for layer in model.layers:  # dropout is drawn outside, so that it follows the fit's seed
+                values = values * next(masks) if isinstance(layer, keras.layers.Dropout) else layer(values)
             loss = tf.reduce_mean(tf.abs(values[:, 0] - rates))
-        optimiser.learning_rate.assign(learning_rate)
-        optimiser.apply(tape.gradient(loss, model.trainable_variables))
+        for weight, mean, square, slope in zip(weights, means, squares, tape.gradient(loss, weights), strict=True):
+            tf.raw_ops.ResourceApplyAdam(  # Keras' Adam, in one pass over the weights
+                var=weight.handle,
+                m=mean.handle,
+                v=square.handle,
+                beta1_power=adam.beta_1**count,
+                beta2_power=adam.beta_2**count,
+                lr=learning_rate,
+                beta1=adam.beta_1,
+                beta2=adam.beta_2,
+                epsilon=adam.epsilon,
+                grad=slope,
+            )
 
-    return model, optimiser, step
+    return model, means + squares, step
 
 
 def descend(
     weights: Sequence[FloatArray], focused: bool, batches: Iterable[tuple[FloatArray, FloatArray, float]], seed: int
 ) -> tuple[FloatArray, ...]:
     """The weights after one step of Adam on the mean absolute error of each ``(windows, rates, learning rate)``."""
-    model, optimiser, step = _trainer(weights[0].shape[1], focused)
+    model, moments, step = _trainer(weights[0].shape[1], focused)
     model.set_weights(weights)
-    for variable in optimiser.variables:
-        variable.assign(np.zeros(variable.shape, variable.dtype))
+    for moment in moments:
+        moment.assign(np.zeros(moment.shape, np.float32))
     rng = np.random.default_rng([seed, 1])
     with _quietly():
-        for windows, rates, learning_rate in batches:
+        for count, (windows, rates, learning_rate) in enumerate(batches, start=1):
             kept = (rng.random((len(rates), sum(HIDDEN))) >= DROPOUT) / np.float32(1 - DROPOUT)
-            step(windows, rates, np.float32(learning_rate), kept)
+            step(windows, rates, np.float32(learning_rate), np.float32(count), kept)
     return tuple(model.get_weights())
 
 

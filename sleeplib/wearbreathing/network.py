@@ -10,12 +10,13 @@ from sleeplib.core import FloatArray, IntArray
 from sleeplib.errors import InputError
 from sleeplib.wearbreathing import keras_model
 from sleeplib.wearbreathing.inputs import FOCUSED_SAMPLES, augment, focus
-from sleeplib.wearbreathing.keras_model import FILTERS, HIDDEN, KERNEL, POOL, POOL_SHIFTS
+from sleeplib.wearbreathing.keras_model import FILTERS, HIDDEN, KERNEL, POOL
 from sleeplib.wearbreathing.parameters import Parameters
 from sleeplib.wearbreathing.windows import SAMPLES
 
 _BATCH = 32
 _LEARNING_RATE = 0.001  # Keras' default for Adam, like the batch
+_POOL_SHIFTS = (1, 2, 4, 2)  # maxima of pairs this far apart, one after another, span POOL samples
 
 
 def _shapes(axes: int, focused: bool) -> list[tuple[int, ...]]:
@@ -49,7 +50,7 @@ class Network:
         length = samples.shape[1] - KERNEL + 1
         patches = np.concatenate([samples[:, tap : tap + length] for tap in range(KERNEL)], axis=2)
         values = np.maximum(patches @ kernel.reshape(-1, FILTERS) + bias, 0)
-        for shift in POOL_SHIFTS:
+        for shift in _POOL_SHIFTS:
             values = np.maximum(values[:, :-shift], values[:, shift:])
         values = values.reshape(len(values), -1)
         for kernel, bias in zip(dense[::2], dense[1::2], strict=True):
@@ -81,7 +82,7 @@ class Network:
 
 
 def _glorot(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-    """Keras' default start, drawn here so that one compiled model can begin afresh from any seed."""
+    """Keras' default start, drawn here so that one traced model can begin afresh from any seed."""
     limit = 0 if len(shape) == 1 else np.sqrt(6 / (np.prod(shape[:-2]) * sum(shape[-2:])))
     return rng.uniform(-limit, limit, shape).astype(np.float32)
 

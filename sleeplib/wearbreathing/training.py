@@ -11,6 +11,7 @@ from sleeplib.errors import InputError
 from sleeplib.wearbreathing.cache import fit_once
 from sleeplib.wearbreathing.error_filter import ErrorFilter, fit_filter
 from sleeplib.wearbreathing.examples import Examples
+from sleeplib.wearbreathing.inputs import band_matrix
 from sleeplib.wearbreathing.network import Network, fit_network
 from sleeplib.wearbreathing.pair import Pair
 from sleeplib.wearbreathing.parameters import REPAIRED, Parameters
@@ -18,7 +19,7 @@ from sleeplib.wearbreathing.parameters import REPAIRED, Parameters
 _FILTER_SHARE = 0.1
 _BLOCK_EVERY_S = 600.0
 _APART_S = EPOCH_S + 2  # resampling lets a sample reach a little beyond its window
-_NETWORK_CODE = (*(f"wearbreathing/{name}" for name in ("network", "keras_model", "inputs")), "dsp/spectra")
+_NETWORK_CODE = tuple(f"wearbreathing/{name}" for name in ("network", "keras_model", "inputs"))
 _FILTER_CODE = ("wearbreathing/error_filter", "trees")
 
 
@@ -73,7 +74,8 @@ def train_network(
             examples._compact if parameters.focus else examples.windows, chosen, rates, parameters, start
         )
 
-    inputs = (examples._checksum, chosen, rates, parameters, *(start.weights if start else ()))
+    band = band_matrix(examples._compact.shape[-1]) if parameters.focus else None  # all that it takes from dsp
+    inputs = (examples._checksum, band, chosen, rates, parameters, *(start.weights if start else ()))
     return fit_once(Network, _NETWORK_CODE, inputs, fit)
 
 
