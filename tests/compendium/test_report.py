@@ -1,8 +1,12 @@
+from functools import partial
+
 import pandas as pd
+import pytest
 
 from sleeplib import evaluate
 from sleeplib.compendium.published import read_claims
 from sleeplib.compendium.report import Report, on
+from sleeplib.errors import InputError
 from sleeplib.plots.claims import claims_markdown
 from sleeplib.study import Study
 
@@ -39,3 +43,27 @@ def test_a_claim_without_a_value_is_untested_and_gives_a_reason_in_place_of_its_
     (row,) = read_claims(tmp_path).itertuples()
     assert (row.evidence, row.verdict, row.dataset, row.our_value) == ("none", "untested", REAL.name, "")
     assert "nothing to compute it from" in row.rule
+
+
+def test_no_simulation_passes_for_a_replication_and_a_transfer_says_how_it_differs(tmp_path):
+    claim = partial(Report("toy", "90-toy", tmp_path).claim, "Fig. 1", "It works", 1, 0.5, evaluate.at_most(1))
+    for study, test in ((SIMULATED, "replication"), (REAL, "control"), (REAL, "transfer")):
+        with pytest.raises(InputError, match=test):
+            claim(study, setting=evaluate.Setting(test))
+
+
+def test_each_row_has_its_kind_of_test_and_holds_only_if_it_beats_guessing(tmp_path):
+    report, ours = Report("toy", "90-toy", tmp_path), evaluate.Estimate(0.5, 0.4, 0.6)
+    awake = {"study": REAL, "people": 8, "setting": evaluate.Setting("transfer", "People awake.")}
+    beside = [{"baseline": 2}, {"baseline": 0.5}, {}, {"baseline": 2, "gain": evaluate.Estimate(1, -1, 3)}]
+    for number, more in enumerate(beside):
+        report.claim(f"Fig. {number}", "It works", 1, ours, evaluate.at_most(1), **awake, **more)
+    report.claim("Fig. 8", "It works", 1, ours, evaluate.at_most(1), SIMULATED, setting=evaluate.Setting("control"))
+    report.illustrate("Fig. 9", "It looks like this", "A real signal.", REAL)
+    report.finish()
+    assert read_claims(tmp_path)[["test", "people", "verdict"]].to_numpy().tolist() == [
+        ["transfer", "8", "holds"],
+        *[["transfer", "8", "inconclusive"]] * 3,
+        ["control", "", "met in simulation"],
+        ["illustration", "", "untested"],
+    ]

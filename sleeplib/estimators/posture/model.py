@@ -1,7 +1,8 @@
 """Lying posture from the direction of gravity at the wrist.
 
-The default was fitted to simulated sleepers, and has no real four-class evidence: a wrist can lie the
-same way in several postures. ``calibrate_posture`` adds what the wearer shows it. See ``models/posture.md``.
+The default was fitted to simulated sleepers and a few real people, and has no real four-class evidence: a wrist can lie
+the same way in several postures.
+``calibrate_posture`` adds what the wearer shows it. See ``models/posture.md``.
 """
 
 from dataclasses import dataclass
@@ -15,10 +16,9 @@ from sleeplib.core import POSTURES, FloatArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.estimators.movement import Movement, measure_movement
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.posture.calibration import PostureCalibration, calibrate_posture
+from sleeplib.estimators.posture.calibration import PostureCalibration
+from sleeplib.estimators.posture.mounting import Mounting, find_mounting
 from sleeplib.model_files import load_arrays, save_arrays
-
-__all__ = ["PostureCalibration", "PostureModel", "calibrate_posture", "estimate_posture"]
 
 FORMAT_VERSION = 1
 DIRECTION = ["x", "y", "z"]
@@ -38,10 +38,14 @@ class PostureModel:
 
     @classmethod
     def fit(cls, epochs: pd.DataFrame, *, seed: int = 0) -> "PostureModel":
-        """Fit on rows of ``held_directions`` with the true ``posture`` and the ``wrist`` added."""
-        epochs = epochs[epochs["x"].notna() & epochs["posture"].isin(POSTURES)]
+        """Fit on rows of ``held_directions`` with the true ``posture`` and the ``wrist`` added.
+
+        A column ``weight``, if there is one, says how often a row is drawn.
+        """
+        epochs = epochs[epochs["x"].notna() & epochs["posture"].isin(POSTURES)].reset_index(drop=True)
         rng = np.random.default_rng(seed)
-        epochs = epochs.iloc[rng.integers(len(epochs), size=8000 if len(epochs) else 0)]
+        if len(epochs):
+            epochs = epochs.sample(8000, replace=True, weights=epochs.get("weight"), random_state=rng)
         mirrored, codes = (epochs["wrist"] == "right").to_numpy(), pd.Index(POSTURES).get_indexer(epochs["posture"])
         codes = np.where(mirrored, np.take(_SWAP_SIDES, codes), codes)
         if absent := [posture for code, posture in enumerate(POSTURES) if code not in codes]:
@@ -106,10 +110,14 @@ def estimate_posture(
 ) -> pd.DataFrame:
     """``start_s``, ``posture`` and ``confidence`` for every whole epoch, missing while the arm moves.
 
-    The wearer is taken to be lying down. Near a calibrated direction the calibration decides. Elsewhere the default
-    does, with the watch put on the way that explains the calibration best, and as far as that explains it.
+    The wearer is taken to be lying down. Without a calibration, the mounting is learnt from any walking that the
+    recording holds. Near a calibrated direction the calibration decides. Elsewhere the default does, with the watch put
+    on the way that explains the calibration best, and as far as that explains it.
     """
-    return posture_from_directions(held_directions(recording), recording, calibration, model)
+    movement = measure_movement(recording) if recording.placement == "wrist" else None
+    directions = held_directions(recording, movement)
+    mounting = None if calibration else find_mounting(recording, movement)
+    return posture_from_directions(directions, recording, calibration, model, mounting=mounting)
 
 
 def posture_from_directions(
@@ -117,7 +125,14 @@ def posture_from_directions(
     recording: Recording,
     calibration: PostureCalibration | None,
     model: PostureModel | None = None,
+    *,
+    mounting: Mounting | None = None,
 ) -> pd.DataFrame:
+    """As ``estimate_posture``. A calibration is in the sensor's own axes, so it leaves ``mounting`` unused."""
+    if mounting and not calibration:
+        directions = directions.assign(
+            **dict(zip(DIRECTION, mounting.turn @ directions[DIRECTION].T.to_numpy(), strict=True))
+        )
     if calibration and calibration.wrist != recording.wrist:
         raise InputError(
             f"The posture calibration is for the {calibration.wrist} wrist, and the recording is from the "

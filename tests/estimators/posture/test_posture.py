@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from sleeplib import simulate
 from sleeplib.core import GRAVITY_MS2, Recording, Signal
 from sleeplib.errors import InputError
-from sleeplib.estimators.posture.model import (
+from sleeplib.estimators.posture import (
     PostureCalibration,
     PostureModel,
     calibrate_posture,
