@@ -25,7 +25,7 @@ from sleeplib.errors import DataUnavailableError, InputError
 from sleeplib.evaluate.claims import CLAIM_COLUMNS, Rule, Setting, clears_baseline, setting_of, weigh
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.files import RUN_FORMAT_VERSION, write_csv, write_json
-from sleeplib.plots.style import COLOURS, use_style
+from sleeplib.plots.style import COLOURS, caption, use_style
 from sleeplib.plots.text import as_text
 from sleeplib.study import Study
 
@@ -134,7 +134,7 @@ class Report:
         """Stamp the figure with its evidence, save it as ``figures/<paper>/<name>.png`` and show it."""
         simulated = any(study.evidence == "simulated" for study in _studies(source))
         colour = COLOURS[1] if simulated else COLOURS[0]
-        figure.supxlabel(_caption(source), x=0.995, ha="right", size=8.5, weight="bold", color=colour, wrap=True)
+        caption(figure, _caption(source), colour)
         path = f"figures/{self.paper}/{name}.png"
         (self.out_dir / path).parent.mkdir(parents=True, exist_ok=True)
         drawn = io.BytesIO()
