@@ -1,8 +1,10 @@
 """The recording: what every reader and simulator produces, and the words that describe a night."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -55,6 +57,10 @@ class Signal:
     def recorded_s(self) -> float:
         return sum(len(block.values) for block in self.blocks) / self.rate_hz
 
+    def shifted(self, by_s: float) -> "Signal":
+        """The same samples, so much later."""
+        return Signal(self.rate_hz, tuple(Block(round(float(b.start_s + by_s), 6), b.values) for b in self.blocks))
+
     def runs(self, window_s: float = EPOCH_S) -> Iterator[Block]:
         """Yield each block from its first multiple of ``window_s`` on, if it holds a whole window there.
 
@@ -76,17 +82,16 @@ class Signal:
 
         runs = list(self.runs(window_s)) or [Block(0.0, self.blocks[0].values[:0] if self.blocks else np.empty((0, 3)))]
         tables = [method(run) for run in runs]
-        shifted = (
-            table.assign(start_s=table["start_s"] + run.start_s) for run, table in zip(runs, tables, strict=True)
-        )
-        return pd.concat(shifted, ignore_index=True)
+        whole = pd.concat(tables, ignore_index=True)
+        return whole.assign(start_s=whole["start_s"] + np.repeat([run.start_s for run in runs], list(map(len, tables))))
 
     def between(self, start_s: float, end_s: float) -> FloatArray:
         """The samples from ``start_s`` up to ``end_s``, NaN where there are none."""
         count = round((end_s - start_s) * self.rate_hz)
         like = self.blocks[0].values
         samples = np.full((count, *like.shape[1:]), np.nan, dtype=like.dtype)
-        for block in self.blocks:
+        low = max(0, bisect_right(self.blocks, start_s, key=attrgetter("start_s")) - 2)
+        for block in self.blocks[low : bisect_left(self.blocks, end_s, key=attrgetter("start_s")) + 1]:
             offset = round((block.start_s - start_s) * self.rate_hz)
             first, last = max(offset, 0), min(offset + len(block.values), count)
             if first < last:
@@ -118,8 +123,9 @@ class Recording:
     """Sensors on one clock, whose zero is the first sample or row. Units and axes are those of docs/formats.md.
 
     ``signals`` holds any of ``acceleration`` (m/s²), ``gyroscope`` (rad/s), ``light`` (lux), ``vibration``
-    (any unit), ``temperature`` (°C) and ``heading`` (radians from north). ``start`` has a time zone when one
-    is known, is the device's wall clock when not, and is None for a file with relative times.
+    (any unit), ``temperature`` (°C), ``heading`` (radians from north) and ``heart_rate`` (beats a minute, as a device
+    reported it). ``start`` has a time zone when one is known, is the device's wall clock when not, and is None for a
+    file with relative times.
     """
 
     signals: Mapping[str, Signal]

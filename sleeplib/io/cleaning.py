@@ -1,31 +1,26 @@
-"""Units, gravity and fill: what can be told only from the samples themselves."""
+"""Units and gravity: what can be told only from the samples themselves."""
 
+import math
 import re
-from collections.abc import Iterator
+from bisect import bisect_left
 
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, Block, BoolArray, FloatArray, Signal
 from sleeplib.errors import InputError
 from sleeplib.io.parts import Part
-from sleeplib.io.timing.pace import differs
 from sleeplib.io.units import SIZE
 
 _GRAVITY_WINDOW_S = 10.0
 _MOST_WINDOWS = 500
 _FASTEST_TURN_RADS = 40.0  # gyroscopes saturate at 35
-_SHORTEST_FILL_S = 5.0
-_COARSE_STEP_MS2 = 0.1
-_STILL_MS2 = 0.3
 _CHUNK = 2**18
 
 
 def _windows(signal: Signal) -> list[FloatArray]:
     length = max(1, round(_GRAVITY_WINDOW_S * signal.rate_hz))
-    every = [
-        block.values[first : first + length] for block in signal.blocks for first in range(0, len(block.values), length)
-    ]
-    return every[:: 1 + len(every) // _MOST_WINDOWS]
+    every = [(block, first) for block in signal.blocks for first in range(0, len(block.values), length)]
+    return [block.values[first : first + length] for block, first in every[:: 1 + len(every) // _MOST_WINDOWS]]
 
 
 def steady_level(signal: Signal) -> tuple[float, bool]:
@@ -57,8 +52,9 @@ def guess_acceleration_unit(signal: Signal, where: str, part: Part) -> str:
         part.assumptions.append("Acceleration is taken to be in m/s². If it is not, see --units.")
         return "m/s²"
     raise InputError(
-        f"{where} does not state the unit of its acceleration, and at rest it reads {level:.3g}, which is not gravity "
-        "in m/s², g or mg. Give the unit with --units, or convert raw counts. For a bed sensor, use --placement bed."
+        f"{where} does not state the unit of its acceleration, and at rest it reads {level:,.5g}, which is not gravity "
+        f"in m/s², g or mg. Give the unit with --units; for raw counts, say how many make 1 g, as in --units "
+        f"g/{2 ** max(6, round(math.log2(level)))}. For a bed sensor, use --placement bed."
     )
 
 
@@ -99,59 +95,18 @@ def zero_rows(values: FloatArray) -> BoolArray:
     return zero
 
 
-def _repeats(values: FloatArray, shortest: int) -> Iterator[tuple[int, int]]:
-    """The stretches of at least ``shortest`` samples that all repeat the sample before them."""
-    last = 0
-    for first in range(0, len(values), _CHUNK):
-        changes = first + 1 + np.flatnonzero(differs(values[first : first + _CHUNK + 1]))
-        edges = np.r_[last, changes, [len(values)] * (first + _CHUNK >= len(values))].astype(int)
-        for index in np.flatnonzero(np.diff(edges) > shortest):
-            yield int(edges[index]) + 1, int(edges[index + 1])
-        last = edges[-1]
-
-
-def _is_still_noise(values: FloatArray) -> bool:
-    if len(values) < 8:
-        return False
-    steps = np.diff(values, axis=0)
-    fine = np.abs(steps[steps != 0]).min(initial=np.inf) < _COARSE_STEP_MS2
-    restless = (steps[1:] * steps[:-1] < 0).mean(axis=0).max() > 0.15
-    return bool(fine and restless and values.std(axis=0).max() < _STILL_MS2)
-
-
-def find_fill(signal: Signal, *, declared: bool) -> list[tuple[float, float]]:
-    """The spans, in seconds, in which an acceleration in m/s² only repeats its last sample because it was filled in.
-
-    A format may have ``declared`` that it fills. Otherwise the repeats must be out of character: a fine sensor whose
-    noise stops dead and that seldom repeats briefly. A coarse sensor in calm sleep, or made-up data, is left alone.
-    """
-    second = max(4, round(signal.rate_hz))
-    shortest = second - 1 if declared else max(4, second // 2)
-    runs = [(block, *run) for block in signal.blocks for run in _repeats(block.values, shortest)]
-    if not declared:
-        long = [(block, first, end) for block, first, end in runs if end - first >= _SHORTEST_FILL_S * second]
-        abrupt = sum(
-            _is_still_noise(block.values[max(0, first - second) : first])
-            or _is_still_noise(block.values[end : end + second])
-            for block, first, end in long
-        )
-        runs = long if abrupt > len(long) / 2 and len(runs) <= 3 * len(long) else []
-    return [
-        (block.start_s + first / signal.rate_hz, block.start_s + end / signal.rate_hz) for block, first, end in runs
-    ]
-
-
 def without(signal: Signal, spans_s: list[tuple[float, float]]) -> Signal:
     """The signal with these spans, which are in time order, missing."""
-    edges_s, blocks = np.ravel(spans_s), []
+    edges_s, rate_hz, blocks = [float(edge_s) for span_s in spans_s for edge_s in span_s], signal.rate_hz, []
     for block in signal.blocks:
-        low, high = np.searchsorted(edges_s, [block.start_s, block.start_s + len(block.values) / signal.rate_hz])
+        count = len(block.values)
+        low, high = bisect_left(edges_s, block.start_s), bisect_left(edges_s, block.start_s + count / rate_hz)
         near_s = edges_s[low - low % 2 : high + high % 2]
-        cuts = np.clip(np.ceil((near_s - block.start_s) * signal.rate_hz - 1e-3), 0, len(block.values)).astype(int)
-        for first, end in np.r_[0, cuts, len(block.values)].reshape(-1, 2):
+        cuts = [0, *(math.ceil(min(max((at_s - block.start_s) * rate_hz - 1e-3, 0), count)) for at_s in near_s), count]
+        for first, end in zip(cuts[::2], cuts[1::2], strict=True):
             if end > first:
-                blocks.append(Block(float(block.start_s + first / signal.rate_hz), block.values[first:end]))
-    return Signal(signal.rate_hz, tuple(blocks))
+                blocks.append(Block(float(block.start_s + first / rate_hz), block.values[first:end]))
+    return Signal(rate_hz, tuple(blocks))
 
 
 def add_gravity(linear: Signal, gravity: Signal) -> Signal:
@@ -174,12 +129,18 @@ def add_gravity(linear: Signal, gravity: Signal) -> Signal:
     return total
 
 
-def hold(times_s: FloatArray, values: FloatArray) -> Signal:
-    """One sample a second of a sensor that reports only when its reading changes."""
+def hold(times_s: FloatArray, values: FloatArray, longest_s: float, last_s: float = 1.0) -> Signal:
+    """One sample a second of a sensor that reports now and then.
+
+    A reading holds until the next, if that comes within ``longest_s``, and otherwise for ``last_s``.
+    """
     order = np.argsort(times_s, kind="stable")
-    grid_s = times_s[order[0]] + np.arange(int(np.ptp(times_s)) + 1)
-    latest = np.searchsorted(times_s[order], grid_s, side="right") - 1
-    return Signal.whole(values[order][latest].astype(np.float32), 1.0, float(grid_s[0]))
+    cuts, blocks = 1 + np.flatnonzero(np.diff(times_s[order]) > longest_s), []
+    for rows in np.split(order, cuts):
+        grid_s = times_s[rows[0]] + np.arange(int(times_s[rows[-1]] - times_s[rows[0]] + max(1.0, last_s) + 1e-6))
+        latest = np.searchsorted(times_s[rows], grid_s + 1e-6) - 1
+        blocks.append(Block(float(grid_s[0]), values[rows[latest]].astype(np.float32)))
+    return Signal(1.0, tuple(blocks))
 
 
 def most_vertical(acceleration: Signal) -> Signal:

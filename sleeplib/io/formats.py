@@ -19,7 +19,6 @@ _SIGNATURES = {
     ),
 }
 _REFUSALS = {
-    rb"\xd0\xcf\x11\xe0": "is an Excel workbook. Save or export it as CSV",
     rb"....ftyp|\xff[\xf1\xf9]|#!AMR": "is AAC or AMR, which is not decoded. Convert it: ffmpeg -i FILE sound.flac",
     rb"SQLite format": "is a database; ActiGraph's .agd holds only epoch counts. Give the raw .gt3x, or export CSV",
     rb"\x80[\x02-\x05]|\x93NUMPY|MATLAB \d|\x89HDF": "is a program's own store. Save it as CSV or Parquet",

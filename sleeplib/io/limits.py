@@ -3,6 +3,7 @@
 from sleeplib.errors import InputError
 
 MOST_DAYS = 366
+MOST_SPAN_S = MOST_DAYS * 86_400
 MOST_SAMPLES = 600_000_000  # of one sensor: 69 days at 100 Hz
 MOST_RATE_HZ = 20_000.0
 MOST_AUDIO_RATE_HZ = 384_000.0
@@ -12,13 +13,15 @@ MOST_PACKING_RATIO = 500  # deflate reaches 1,030 on constant bytes, and about 4
 MOST_FILES = 2_000
 MOST_UNREADABLE_CELLS = 200_000
 MOST_LINE_BYTES = 2**18
+MOST_WORKBOOK_BYTES = 2**30  # unpacked
+MOST_SHEET_CELLS = 50_000_000
 
 
 def check_size(sensor: str, samples: float = 0, span_s: float = 0.0, rate_hz: float = 0.0) -> None:
     """Refuse a signal that is past a limit."""
     if samples > MOST_SAMPLES:
         raise InputError(f"The {sensor} has over {MOST_SAMPLES:,} samples, which is the limit. Split the recording.")
-    if span_s > MOST_DAYS * 86_400:
+    if span_s > MOST_SPAN_S:
         raise InputError(
             f"The {sensor} spans {span_s / 86_400:,.0f} days, and the limit is {MOST_DAYS}. "
             "Check its times, or split the recording."

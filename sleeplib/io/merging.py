@@ -6,23 +6,22 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from sleeplib.core import GRAVITY_MS2, Block, Placement, Recording, Signal
+from sleeplib.core import GRAVITY_MS2, Placement, Recording, Signal
 from sleeplib.errors import InputError
 from sleeplib.io import cleaning
 from sleeplib.io.description import median_magnitude
 from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, check_size
-from sleeplib.io.parts import PLAIN_COLUMNS, Options, Part
+from sleeplib.io.parts import PLAIN_COLUMNS, SLOW, Options, Part
 
 _MOTION = ("acceleration", "uncalibrated", "linear", "gravity")
 _MAIN = ("acceleration", "vibration", "gyroscope")
-_SLOW = ("light", "temperature")
 _SHORT_LEAD_S = 1.0
 _SCREENLESS = ("geneactiv", "axivity", "actigraph", "empatica", "metawear", "polar", "shimmer", "edf")
 
 
 def shift(signal: Signal, by_s: float) -> Signal:
     """The same samples, so much later."""
-    return Signal(signal.rate_hz, tuple(Block(round(b.start_s + by_s, 6), b.values) for b in signal.blocks))
+    return signal.shifted(by_s)
 
 
 def _first_s(part: Part) -> float:
@@ -74,7 +73,7 @@ def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, nam
                 cleaning.turn(signal, matrix * np.float32(np.linalg.det(matrix)) if sensor == "gyroscope" else matrix)
             if sensor in _MOTION[:2] and not part.senses_gravity and _lacks_gravity(signal, part):
                 sensor = "linear"
-            if sensor in signals and sensor not in _SLOW:
+            if sensor in signals and sensor not in SLOW:
                 raise InputError(
                     f"{name} has {'acceleration' if sensor in _MOTION else sensor} in more than one file, so it is "
                     "more than one recording. Name one file, adding others with --with, or use `sleeplib cohort`."
@@ -132,7 +131,7 @@ def _from_zero(signals: dict[str, Signal], zero_s: float, notes: Part) -> dict[s
     kept = {}
     for sensor in filter(signals.__contains__, PLAIN_COLUMNS):
         signal, outside_s = signals[sensor], [(-np.inf, zero_s)]
-        if sensor in _SLOW and 1e-3 < signal.end_s - end_s < 1 / signal.rate_hz:
+        if sensor in SLOW and 1e-3 < signal.end_s - end_s < 1 / signal.rate_hz:
             outside_s.append((signal.end_s - 1 / signal.rate_hz, np.inf))
         if (signal := shift(cleaning.without(signal, outside_s), -zero_s)).blocks:
             check_size(sensor, span_s=signal.end_s)
@@ -148,9 +147,14 @@ def _localise(start: datetime, zone: tzinfo | None, stated: tzinfo | None, notes
         return start
     if zone is None:
         notes.assumptions.append("Clock times are given in UTC. For local ones, see --timezone.")
-    elif stated and start.astimezone(stated).utcoffset() != start.astimezone(zone).utcoffset():
+    elif stated and _differ(start, 0.0, stated, zone):
         notes.warnings.append(f"The file's clock is at {stated}; its times were converted to {zone}.")
     return start.astimezone(zone or UTC)
+
+
+def _differ(start: datetime | None, at_s: float, zone: tzinfo, other: tzinfo) -> bool:
+    moment = start.astimezone(UTC) + timedelta(seconds=at_s) if start else None
+    return bool(moment and moment.astimezone(zone).utcoffset() != moment.astimezone(other).utcoffset())
 
 
 def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tuple[Recording, float]:
@@ -187,6 +191,10 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
             )
     shifted = [(part, at_s - zero_s) for part, at_s in zip(parts, offsets_s, strict=True)]
     zones = next(([(at_s + by_s, to) for at_s, to in part.zones] for part, by_s in shifted if part.zones), [])
+    if zones and options.zone and any(_differ(start, at_s, zone, options.zone) for at_s, zone in zones):
+        notes.warnings.append(f"The file's offset from UTC changes; all its times were converted to {options.zone}.")
+    if start and start.year < 1990:
+        notes.warnings.append(f"The recording is dated {start:%Y-%m-%d}: the device's clock may never have been set.")
     recording = Recording(
         signals,
         audio=replace(sounds[0], start_s=max(0.0, sounds[0].start_s - zero_s)) if sounds else None,
@@ -198,6 +206,7 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
         sources=tuple(names),
         warnings=tuple(dict.fromkeys(notes.warnings)),
         assumptions=tuple(dict.fromkeys(notes.assumptions)),
+        idle_s=tuple((round(a + by_s, 6), round(b + by_s, 6)) for part, by_s in shifted for a, b in part.idle_s),
         zones=() if options.zone else tuple(zones),
         beats_s=next((part.beats_s + by_s for part, by_s in shifted if part.beats_s is not None), None),
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
+from itertools import pairwise
 
 from sleeplib.core import Audio, FloatArray, Placement, Side, Signal
 
@@ -13,7 +14,9 @@ PLAIN_COLUMNS = {
     "vibration": ("vibration",),
     "temperature": ("temperature",),
     "heading": ("heading",),
+    "heart_rate": ("heart_rate",),
 }
+SLOW = ("light", "temperature", "heart_rate")
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,12 @@ class Part:
     senses_gravity: bool = False  # whether the format never removes it
     zones: list[tuple[float, tzinfo]] = field(default_factory=list)  # when the zone changes, and to which
     beats_s: FloatArray | None = None  # the heartbeats that the device reported
+    idle_s: list[tuple[float, float]] = field(default_factory=list)  # gaps in which the logger slept
+    # What tells whether another file goes on where this one ends. The device and the person reach no output.
+    name: str = ""
+    device: str = ""
+    person: str = ""
+    columns: frozenset[str] = frozenset()
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 
@@ -60,6 +69,31 @@ class Part:
         self.zone = zone
         if self.origin and not self.origin.tzinfo:
             self.origin = self.origin.replace(tzinfo=zone)
+
+    def clock_text(self, at_s: float) -> str:
+        """What the file's clock shows then."""
+        if self.origin is None:
+            return f"{at_s:,.1f} s"
+        try:
+            moment = self.origin + timedelta(seconds=float(at_s))
+            return f"{moment.astimezone(self.zone) if moment.tzinfo and self.zone else moment:%Y-%m-%d %H:%M:%S}"
+        except OverflowError:
+            return "no date at all"
+
+    def move_origin(self, by_s: float) -> None:
+        """Count from so much later. Every sample keeps its instant."""
+        self.origin = self.origin and self.origin + timedelta(seconds=float(by_s))
+        self.signals = {sensor: signal.shifted(-by_s) for sensor, signal in self.signals.items()}
+        self.first_row_s = None if self.first_row_s is None else self.first_row_s - by_s
+        self.zones = [(at_s - by_s, zone) for at_s, zone in self.zones]
+        self.idle_s = [(from_s - by_s, to_s - by_s) for from_s, to_s in self.idle_s]
+        self.beats_s = None if self.beats_s is None else self.beats_s - by_s
+
+    def follow_zones(self, zones: list[tuple[float, tzinfo]]) -> None:
+        """Take the first zone as the part's, and keep the changes from it."""
+        zones = sorted(zones, key=lambda change: change[0])
+        self.zone = zones[0][1] if zones else self.zone
+        self.zones = [change for (_, before), change in pairwise(zones) if change[1] != before]
 
     def note_location(self, text: str) -> None:
         """Take placement and side from a header's free text, such as "right wrist"."""

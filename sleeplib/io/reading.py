@@ -107,9 +107,7 @@ def _read_bundle(
     if {"info.txt", "activity.bin"} <= by_name.keys() or ("log.bin" in by_name and _is_gt3x_log(by_name)):
         from sleeplib.io.devices.actigraph import read_actigraph
 
-        return [read_actigraph(by_name, name)], [name]
-    if "[Content_Types].xml" in by_name or "content.xml" in by_name:
-        raise InputError(f"{name} is a spreadsheet workbook. Save or export it as CSV.")
+        return [read_actigraph(by_name, name, options)], [name]
     if nested and any(source.head.startswith(b"PK") for source in sources):
         raise InputError(f"{name} has zips within zips. Unpack it, and name one recording.")
     if len(sources) == 1:
@@ -124,7 +122,7 @@ def _read_bundle(
             kind = "embrace" if source.name.lower().endswith(".avro") else find_format(source)
             kinds.setdefault(kind, []).append(source)
         except InputError as error:
-            notes += [f"Passed over: {error}"] if source.head.strip() else []
+            notes += [f"Passed over: {error}"] if source.sheets or source.head.strip() else []
     if watch := kinds.get("embrace", []):
         from sleeplib.io.devices import embrace
 

@@ -1,6 +1,7 @@
-"""Files, wherever they lie: on disk, gzipped or in a zip. Archives are streamed and never unpacked to disk."""
+"""Files, wherever they lie: on disk, gzipped, in a zip or a workbook. Archives are never unpacked to disk."""
 
 import gzip
+import io
 import math
 import mmap
 import re
@@ -9,13 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from sleeplib.errors import InputError
 from sleeplib.io import limits
+from sleeplib.io.tables import workbooks
 
 _HEAD_BYTES = 2**18
 _LOCAL_HEADER = re.compile(rb"PK\x03\x04.\0..[\0\x08]\0.{17}\0..", re.DOTALL)
@@ -31,6 +33,7 @@ class Source:
     size: int  # as stored
     path: Path | None = None
     cut_short: bool = False  # set once reading has met damaged packing
+    sheets: Callable[[], list["Source"]] | None = None  # of a workbook, which itself reads as its first sheet
 
     @property
     def stem(self) -> str:
@@ -78,7 +81,25 @@ def _too_large(name: str) -> str:
     )
 
 
+def in_memory(name: str, content: bytes) -> Source:
+    return Source(name, partial(io.BytesIO, content), len(content))
+
+
+def _workbook(source: Source) -> Source:
+    @cache
+    def sheets() -> list[Source]:
+        with source.open() as file:
+            found = workbooks.read_sheets(file, source.name)
+        if len(found) == 1:
+            return [in_memory(source.name, *found.values())]
+        return [in_memory(f"{source.name}/{title}", content) for title, content in found.items()]
+
+    return Source(source.name, lambda: sheets()[0].open(), source.size, sheets=sheets)
+
+
 def _unpacked(source: Source) -> Source:
+    if workbooks.is_office_file(source.head):
+        return _workbook(source)
     if not source.head.startswith(b"\x1f\x8b"):
         return source
 
@@ -90,8 +111,9 @@ def _unpacked(source: Source) -> Source:
     return Source(source.name, open_inner, source.size)
 
 
-def _is_hidden(name: str) -> bool:
-    return any(part.startswith((".", "__MACOSX")) and part != ".." for part in PurePosixPath(name).parts)
+def is_hidden(name: str) -> bool:
+    """Whether a path is the system's or an editor's, like the ``~$`` file beside an open workbook."""
+    return any(part.startswith((".", "__MACOSX", "~$")) and part != ".." for part in PurePosixPath(name).parts)
 
 
 def _check_count(name: str, count: int) -> None:
@@ -126,7 +148,7 @@ def _salvage(archive: Source) -> list[Source]:
                 at + 30 + name_size + extra_size,
             )
             size = min(size or end - first, end - first)
-            if size > 0 and not name.endswith("/") and not _is_hidden(name):
+            if size > 0 and not name.endswith("/") and not is_hidden(name):
                 found.append(Source(name, partial(_open_at, archive.path, first, size, method), size))
     archive.cut_short = True
     return found
@@ -136,7 +158,7 @@ def members(archive: Source) -> list[Source]:
     """The files in a zip."""
     try:
         with archive.open() as file, zipfile.ZipFile(file) as opened:
-            listed = [each for each in opened.infolist() if not each.is_dir() and not _is_hidden(each.filename)]
+            listed = [each for each in opened.infolist() if not each.is_dir() and not is_hidden(each.filename)]
     except (*_DAMAGE, NotImplementedError) as error:
         if salvaged := _salvage(archive):
             return salvaged
@@ -167,6 +189,6 @@ def folder_files(folder: Path) -> list[Path]:
     found = []
     for count, path in enumerate(folder.rglob("*")):
         _check_count(folder.name, count)
-        if path.is_file() and not _is_hidden(path.relative_to(folder).as_posix()):
+        if path.is_file() and not is_hidden(path.relative_to(folder).as_posix()):
             found.append(path)
     return sorted(found)

@@ -23,7 +23,8 @@ from sleeplib.io.units import SIZE
 _PIECE_BYTES = 2**23
 # A sleep laboratory's "Temp" channel is its airflow sensor.
 _CHANNELS = replace(
-    PLAIN, channels=tuple(each for each in PLAIN.channels if each.sensor not in ("temperature", "heading"))
+    PLAIN,
+    channels=tuple(each for each in PLAIN.channels if each.sensor not in ("temperature", "heading", "heart_rate")),
 )
 
 

@@ -16,13 +16,14 @@ from sleeplib.io.cleaning import without
 from sleeplib.io.formats import find_format
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source, file_source
-from sleeplib.io.tables import text
-from sleeplib.io.tables.columns import MOTION, has_an_axis, no_sensor_error
+from sleeplib.io.tables import refusals, text
+from sleeplib.io.tables.columns import MOTION, find_column, has_an_axis, no_sensor_error
 from sleeplib.io.tables.planning import Plan, plan_table
 from sleeplib.io.tables.samples import read_signal_table
 from sleeplib.io.timing import dates
 
 _METADATA = ("Metadata.csv", "meta/time.csv")
+_LABELS = "(sleep)?stage|posture|duration|(respiratory|breathing)rate|kind"
 _SUFFIXES = {".csv", ".tsv", ".gz", ".zip", ".parquet", ".pq", ".bin", ".cwa", ".gt3x", ".edf", ".bdf", ".mseed", ".ms"}
 
 
@@ -94,6 +95,8 @@ def read_table(source: Source, options: Options, beside: Sequence[Source] = ()) 
     if not plan.table.width:
         raise InputError(f"{source.name} has no rows of numbers. Check that it is the recording, and export it again.")
     if not plan.sensors or (has_an_axis(plan.names) and not plan.sensors.keys() & {*MOTION, "vibration"}):
+        if not any(plan.table.names):
+            refusals.check_for_counts(plan.table)
         raise no_sensor_error(plan.names, source.name)
     return read_planned(plan, options, read_metadata(beside if plan.dialect.one_sensor_a_file else ()))
 
@@ -101,7 +104,14 @@ def read_table(source: Source, options: Options, beside: Sequence[Source] = ()) 
 def _role(plan: Plan, sensor: str) -> str:
     """Sensor Logger calls acceleration without gravity "Accelerometer"."""
     is_linear = plan.dialect.name == "sensor-logger" and "accelerometer" in plan.table.source.stem.lower()
-    return "linear" if sensor == "acceleration" and is_linear else sensor
+    return "linear" if sensor == "acceleration" and is_linear and not plan.dialect.all_in_one else sensor
+
+
+def _holds_a_sensor(plan: Plan) -> bool:
+    """A heart rate among labels, or without times, is a study's reference and no sensor."""
+    if plan.sensors.keys() == {"heart_rate"}:
+        return plan.time is not None and find_column(plan.names, _LABELS) is None
+    return bool(plan.sensors)
 
 
 def choose_tables(sources: Sequence[Source], options: Options) -> tuple[list[Plan], list[str]]:
@@ -110,10 +120,12 @@ def choose_tables(sources: Sequence[Source], options: Options) -> tuple[list[Pla
     for source in sources:
         try:
             plan = plan_table(source, options, guess=False)
+        except refusals.OwnResultError:
+            continue
         except InputError as error:
             notes.append(f"Passed over: {error}")
         else:
-            if plan.sensors and not re.search("headphone", source.stem, re.IGNORECASE):
+            if _holds_a_sensor(plan) and not re.search("headphone", source.stem, re.IGNORECASE):
                 plans.append(plan)
     moving = [plan for plan in plans if plan.sensors.keys() & {*MOTION, "gyroscope"}]
     watch = [plan for plan in moving if re.search("wrist|watch", plan.table.source.stem, re.IGNORECASE)]

@@ -8,7 +8,7 @@ from functools import lru_cache
 from sleeplib.errors import InputError
 from sleeplib.io.parts import PLAIN_COLUMNS
 from sleeplib.io.tables.dialects import DIALECTS, FILE_SENSORS, PLAIN, UNNAMED, Dialect
-from sleeplib.io.units import QUANTITY, find_unit, split_name
+from sleeplib.io.units import QUANTITY, find_scaled_unit, find_unit, quantity_of, split_name
 
 MOTION = ("acceleration", "uncalibrated", "linear", "gravity")
 _PATTERNS = {pattern for each in DIALECTS for pattern in (*each.times, *(c.columns for c in each.channels), "date")}
@@ -94,9 +94,9 @@ def find_sensors(names: Sequence[str], dialect: Dialect, file_name: str, chosen:
     def offer(sensor: str | None, columns: list[int], unit: str | None, clock: int | None = None) -> None:
         taken = {column for found in sensors.values() for column in found.columns}
         if sensor and sensor not in sensors and not taken & set(columns):
-            stated = {find_unit(split_name(names[column])[1]) for column in columns} - {None}
+            stated = {find_scaled_unit(split_name(names[column])[1]) for column in columns}
             wanted = "acceleration" if sensor in MOTION else sensor
-            stated = {each for each in stated if QUANTITY[each or ""] == wanted}
+            stated = {each for each in stated if each and quantity_of(each) == wanted}
             if len(stated) > 1:
                 raise InputError(f"The {wanted} columns of {file_name} differ in their units. Convert them to one.")
             sensors[sensor] = Found(tuple(columns), stated.pop() if stated else unit, clock)
@@ -117,14 +117,13 @@ def find_sensors(names: Sequence[str], dialect: Dialect, file_name: str, chosen:
             open_to_doubt = channel.sensor == UNNAMED or (channel.sensor, dialect.name) == ("acceleration", "phyphox")
             kind = _unnamed_sensor(file_name, unit_text, dialect) if open_to_doubt else channel.sensor
             offer(kind, columns, channel.unit, find_column(names, channel.clock))
-    if "acceleration" in sensors:
-        sensors = {sensor: found for sensor, found in sensors.items() if sensor not in MOTION[1:]}
     return sensors
 
 
 def has_an_axis(names: Sequence[str]) -> bool:
     """Whether any column is an axis of acceleration."""
-    return find_column(names, PLAIN.channels[0].columns.replace("@", "[xyz]")) is not None
+    patterns = (each.columns.replace("@", "[xyz]") for each in PLAIN.channels if each.sensor == "acceleration")
+    return find_column(names, *patterns) is not None
 
 
 def no_sensor_error(names: Sequence[str], where: str) -> InputError:

@@ -47,6 +47,7 @@ class Dialect:
     held: bool = False  # a row for each event of any sensor, with the others' last values
     idle_repeats: bool = False  # the last sample is repeated while the device sleeps
     one_sensor_a_file: bool = False
+    all_in_one: bool = False  # an app's one-file export, in place of a file for each sensor
     axes: str | None = None
     placement: Placement | None = None
     header_rows: int = 0  # rows of numbers that are not samples
@@ -57,6 +58,9 @@ class Dialect:
     date_order: str | None = None
     zone: str | None = None
     location: str | None = None
+    device: str | None = None
+    person: str | None = None
+    device_in_name: str | None = None  # searches the file's name
     epochs: str | None = None  # matches only an export of epoch summaries
 
 
@@ -68,7 +72,8 @@ _SLOW = (
     Channel("temperature", "(skin)?temp(erature)?"),
 )
 _MOTION = (
-    Channel("acceleration", f"(total|raw)?{_ACC}@(axis)?|@(axis)?{_ACC}|a@"),
+    Channel("acceleration", f"total{_ACC}@"),
+    Channel("acceleration", f"(raw)?{_ACC}@(axis)?|@(axis)?{_ACC}|a@"),
     Channel("linear", f"(lin|linear|lineare|user){_ACC}@"),
     Channel("gravity", "grav(ity)?@"),
     Channel("gyroscope", f"{_GYRO}@(axis)?|@{_GYRO}|[gw]@"),
@@ -76,7 +81,8 @@ _MOTION = (
 _TIMES = (
     "time|timestamps?|datetime|zeit|temps|tiempo",
     "(unix|utc|local|epoch|iso|header|sample|measurement)(time|timestamp|datetime)?|time(stamp)?(unix|utc|local)",
-    "t|ts|seconds?|secs?|(time|seconds)elapsed|elapsed(time|seconds)?|timesincestart|(relative|rel)time|millis",
+    "t|ts|seconds?|secs?|(time|seconds)elapsed|elapsed(time|seconds)?|timesincestart|(relative|rel)time",
+    "ms|(milli|micro)(s|seconds)",
 )
 _XYZ = ("acc_x", "acc_y", "acc_z")
 
@@ -88,6 +94,7 @@ PLAIN = Dialect(
         *_SLOW,
         Channel("vibration", "vibration|geophone|bcg"),
         Channel("heading", "heading"),
+        Channel("heart_rate", "(heart|pulse)rate(bpm)?|hr(bpm)?|pulse"),
         Channel(UNNAMED, _AXES),
     ),
     _TIMES,
@@ -117,6 +124,23 @@ _EMPATICA = Dialect(
     start_in_utc=True,
     rate=r"\n([\d.]+)",
 )
+_SENSOR_LOGGER = Dialect(
+    "sensor-logger",
+    r"^(?=.*\bsecondselapsed\b)(?=.*\btime\b)",
+    (
+        Channel("linear", "acceleration@"),
+        Channel("gravity", "gravity@"),
+        Channel("gyroscope", "rotation(rate)?@", "rad/s"),
+        Channel("light", "lux"),
+        Channel("heart_rate", "bpm"),
+        Channel(UNNAMED, "@"),
+    ),
+    ("time",),
+    apple_signs=None,
+    one_sensor_a_file=True,
+)
+# In its one-file export each column is headed by its sensor's name.
+_LOGGER_SLOW = (Channel("light", "lightlux"), Channel("heart_rate", "heartratebpm"))
 
 DIALECTS = (
     Dialect(
@@ -136,6 +160,7 @@ DIALECTS = (
         rate=r" at (\d+) ?hz",
         date_order=r"date format (\S+)",
         location=r"limb: *(\w+)",
+        device=r"serial number: *(\w+)",
         epochs=r"epoch period \(hh:mm:ss\) (?!00:00:00)([\d:]+)",
     ),
     Dialect(
@@ -148,22 +173,35 @@ DIALECTS = (
         axes=GENEACTIV_AXES,
         zone=r"time zone\W+gmt *([-+][\d: ]+)",
         location=r"device location code[,;\t\"]+([\w ]*)",
+        device=r"serial code[,;\t\"]+(\w+)",
+        person=r"subject code[,;\t\"]+(\w[\w -]*)",
     ),
     _EMPATICA,
-    Dialect(
-        "sensor-logger",
-        r"^(?=.*\bsecondselapsed\b)(?=.*\btime\b)",
-        (
-            Channel("linear", "acceleration@"),
-            Channel("gravity", "gravity@"),
-            Channel("gyroscope", "rotation(rate)?@", "rad/s"),
-            Channel("light", "lux"),
-            Channel(UNNAMED, "@"),
+    replace(
+        _SENSOR_LOGGER,
+        mark=_SENSOR_LOGGER.mark + r"(?=.*\bwristmotionaccelerationx\b)",
+        channels=(
+            Channel("linear", "wristmotionacceleration@"),
+            Channel("gravity", "wristmotiongravity@"),
+            Channel("gyroscope", "wristmotionrotationrate@", "rad/s"),
+            *_LOGGER_SLOW,
         ),
-        ("time",),
-        apple_signs=None,
-        one_sensor_a_file=True,
+        placement="wrist",
     ),
+    replace(
+        _SENSOR_LOGGER,
+        mark=_SENSOR_LOGGER.mark + r"(?=.*\b(totalacceleration|accelerometer(uncalibrated)?|gyroscope)x\b)",
+        channels=(
+            Channel("acceleration", "totalacceleration@"),
+            Channel("uncalibrated", "accelerometeruncalibrated@"),
+            Channel("linear", "accelerometer@"),
+            Channel("gravity", "gravity@"),
+            Channel("gyroscope", "gyroscope@", "rad/s"),
+            *_LOGGER_SLOW,
+        ),
+        all_in_one=True,
+    ),
+    _SENSOR_LOGGER,
     Dialect(
         "sensorlog",
         r"\baccelerometeraccelerationx\b|\bmotionuseraccelerationx\b",
@@ -188,6 +226,7 @@ DIALECTS = (
         ("epoch?",),
         "ms",
         local_time="time|timestamp",
+        device_in_name=r"_([0-9A-F]{12})_",
         one_sensor_a_file=True,
     ),
     Dialect(
@@ -196,6 +235,7 @@ DIALECTS = (
         (Channel(UNNAMED, "@"),),
         ("phonetimestamp",),
         steady_clocks=("sensortimestamp",),
+        device_in_name=r"_([0-9A-F]{8})_\d{8}_",
         one_sensor_a_file=True,
     ),
     Dialect(

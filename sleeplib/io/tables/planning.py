@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
@@ -11,7 +12,7 @@ from sleeplib.core import GRAVITY_MS2, FloatArray
 from sleeplib.errors import InputError
 from sleeplib.io.parts import Options, from_unix
 from sleeplib.io.sources import Source
-from sleeplib.io.tables import columns, text
+from sleeplib.io.tables import columns, refusals, text
 from sleeplib.io.tables.batches import ParquetTable, Table, TextTable
 from sleeplib.io.tables.columns import Found, find_column
 from sleeplib.io.tables.dialects import PLAIN, Dialect
@@ -19,6 +20,7 @@ from sleeplib.io.timing import dates
 from sleeplib.io.units import SIZE, split_name
 
 _AXES = ["x", "y", "z"]
+_GYROSCOPE = [f"gyro_{axis} (deg/s)" for axis in _AXES]
 
 
 @dataclass
@@ -72,6 +74,28 @@ def _counts_up(table: Table, column: int) -> bool:
     return len(steps) > 0 and (steps >= 0).mean() > 0.95 and steps.sum() > 0
 
 
+def _size(table: Table, axes: Sequence[int]) -> float:
+    """The median length of the first rows' vectors."""
+    lines = [_first_numbers(table, column) for column in axes]
+    count = min(map(len, lines))
+    sizes = np.linalg.norm([line[:count] for line in lines], axis=0)
+    return float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() else 0.0
+
+
+def _is_axivity_with_gyroscope(table: Table, first: int, width: int) -> bool:
+    """Axivity's converters write g, then deg/s if there is a gyroscope, then whole numbers for light and battery."""
+    if width < first + 6 or any(_is_text(table, column) for column in range(first, first + 6)):
+        return False
+    turning = range(first + 3, first + 6)
+    lines = [_first_numbers(table, column) for column in turning]
+    if not all(map(len, lines)):
+        return False
+    is_light = (lines[0] > 0).all() and not (lines[0] % 1).any()
+    # A magnetometer's field is strong and steady, where a gyroscope reads next to nothing or changes.
+    is_field = _size(table, turning) > max(10.0, 5 * math.hypot(*map(np.std, lines)))
+    return 0.5 < _size(table, range(first, first + 3)) < 3 and not is_light and not is_field
+
+
 def _guess_names(plan: Plan, options: Options) -> list[str]:
     """Names for a table without a header: a time if the first column is one, then three axes or one signal."""
     table = plan.table
@@ -86,7 +110,10 @@ def _guess_names(plan: Plan, options: Options) -> list[str]:
         names = ["date", "time"] if timed and _holds_dates(table, 1) else ["time"] if timed else []
         if width - len(names) >= 3:
             names += _AXES
+            names += _GYROSCOPE if timed and _is_axivity_with_gyroscope(table, len(names) - 3, width) else []
             plan.assumptions.append(f"The table has no header: its first columns are taken as {', '.join(names)}.")
+            if width > len(names):
+                plan.assumptions.append(f"Its other {width - len(names)} columns were not read. See --columns.")
     return names + [""] * (table.width - len(names))
 
 
@@ -147,10 +174,18 @@ def _first_numbers(table: Table, column: int) -> FloatArray:
 
 def _check_samples(plan: Plan) -> None:
     """Pass over lesser columns that only share a sensor's name, and let a column of gravity show its table's unit."""
-    for sensor, most in (("light", np.inf), ("temperature", 60.0), ("heading", 6.3)):  # not Fahrenheit, nor degrees
+    # The bounds tell Fahrenheit, degrees and raw readings.
+    for sensor, most in (("light", np.inf), ("temperature", 60.0), ("heading", 6.3), ("heart_rate", 999.0)):
         for column in plan.sensors.get(sensor, Found(())).columns:
             if _is_text(plan.table, column) or (np.abs(_first_numbers(plan.table, column)) > most).any():
                 del plan.sensors[sensor]
+    sensors = plan.sensors
+    if sensors.keys() & set(columns.MOTION) == {"acceleration", "gravity"}:
+        moving, steady = (_size(plan.table, sensors[sensor].columns) for sensor in ("acceleration", "gravity"))
+        if moving < 0.05 * steady:  # less than a change of unit could explain, so it is what gravity leaves
+            sensors = plan.sensors = {"linear" if key == "acceleration" else key: sensors[key] for key in sensors}
+    if best := next((sensor for sensor in columns.MOTION[:2] if sensor in sensors), None):
+        plan.sensors = {key: found for key, found in sensors.items() if key == best or key not in columns.MOTION}
     if (gravity := plan.sensors.get("gravity")) and not gravity.unit:
         size = math.hypot(*(next(iter(_first_numbers(plan.table, column)[-1:]), 0) for column in gravity.columns))
         unit = next((each for each in ("m/s²", "g", "mg") if abs(size * SIZE[each] / GRAVITY_MS2 - 1) < 0.1), None)
@@ -170,11 +205,14 @@ def _views(table: Table) -> dict[str, str]:
 def plan_table(source: Source, options: Options, *, guess: bool = True) -> Plan:
     """Without ``guess``, as among the many files of an export, only columns known by name or by dialect count."""
     chosen = {wanted.casefold() for wanted in options.columns.values() if not wanted.isdecimal()}
-    table: Table
-    if source.head.startswith(b"PAR1"):
-        table = ParquetTable(source)
-    else:
-        table = TextTable(source, lambda name: columns.is_known(name) or name.casefold() in chosen)
+
+    def recognise(name: str) -> bool:
+        return columns.is_known(name) or name.casefold() in chosen
+
+    source = text.best_sheet(source, recognise)
+    table: Table = ParquetTable(source) if source.head.startswith(b"PAR1") else TextTable(source, recognise)
+    refusals.check_not_a_result(table)
+    refusals.check_not_actigraphy(table)
     views = _views(table)
     dialect = columns.find_dialect(views)
     plan = Plan(table, dialect, list(table.names), views[dialect.marks])

@@ -7,7 +7,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
+
+import numpy as np
 
 from sleeplib.errors import InputError
 from sleeplib.io.limits import MOST_LINE_BYTES
@@ -27,6 +29,8 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,'’]*|[.,]\d+|\d{1,3}( \d{3})+([.,]\d+)?)([eE][-+]?\d+)?|[-+]?inf")
 _OTHER_UNIT = re.compile(r"|-|[(\[].*[)\]]|bpm|hz|1?/min|breaths/min|units?", re.IGNORECASE)
 _SNIFFED_LINES = 400
+_QUOTED_CELL = re.compile(rb'(?m)(?<![^,;\t| \n])"[^"]{0,2000}(?:""[^"]{0,2000}){0,50}"(?=[,;\t| ]|$)')
+_SOFT_BREAK = "\v"  # stands for a line break inside a cell, so that a row is one line
 
 Recogniser = Callable[[str], bool]
 
@@ -54,15 +58,25 @@ def _decode(raw: bytes) -> str:
     )
 
 
+def _with_soft_breaks(lines: bytes) -> bytes:
+    if b'"' not in lines:
+        return lines
+    codes = np.frombuffer(lines, np.uint8)
+    if not (np.searchsorted(np.flatnonzero(codes == ord('"')), np.flatnonzero(codes == ord("\n"))) % 2).any():
+        return lines
+    return _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", _SOFT_BREAK.encode()), lines)
+
+
 def whole_lines(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
-    """The text as UTF-8, in pieces that end where a line does. Only the file's last line may lack its line feed."""
+    """The text as UTF-8, in pieces that end where a row does. Only the file's last line may lack its line feed."""
     encoding = encoding or find_encoding(source.head)
     decoder = codecs.getincrementaldecoder(encoding)("replace")
-    rest = b""
+    rest, feeds = b"", source.head.count(b"\n")
+    returns_end_lines = not feeds or source.head.count(b"\r") > 2 * feeds + 1  # an old Mac's, with feeds only in cells
     for piece in source.pieces(size):
         piece = rest + (piece if encoding == "utf-8" else decoder.decode(piece).encode())
         if b"\r" in piece:
-            piece = piece.replace(b"\r", b"" if b"\n" in piece[:MOST_LINE_BYTES] else b"\n")
+            piece = piece.replace(b"\r", b"\n" if returns_end_lines else b"")
         if b"\0" in piece or b"\x1a" in piece:
             piece = piece.translate(None, b"\0\x1a")
         if not piece.isascii():
@@ -74,7 +88,7 @@ def whole_lines(source: Source, size: int, encoding: str | None = None) -> Itera
         if len(rest) > MOST_LINE_BYTES:
             raise InputError(f"{source.name} has a line of over {MOST_LINE_BYTES:,} bytes, so it is not a table.")
         if end:
-            yield piece[:end]
+            yield _with_soft_breaks(piece[:end])
     if rest:
         yield rest
 
@@ -87,7 +101,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [line]
-    return [cell.strip() for cell in cells]
+    return [cell.replace(_SOFT_BREAK, " ").strip() for cell in cells]
 
 
 def _plain(cell: str) -> str:
@@ -163,6 +177,20 @@ def find_delimiter(lines: list[str], recognise: Recogniser) -> str:
     return best if any(merits[best]) else ","
 
 
+def _known_names(lines: list[str], delimiter: str, recognise: Recogniser) -> list[int]:
+    return [sum(map(recognise, set(split_line(line, delimiter)))) for line in lines[:_SNIFFED_LINES]]
+
+
+def best_sheet(source: Source, recognise: Recogniser) -> Source:
+    """Of a workbook, the first sheet with the most known names in a row, or else the largest. Any other file as is."""
+    if not source.sheets:
+        return source
+    known = [max(_known_names(first_lines(sheet), ",", recognise)) for sheet in source.sheets()]
+    if not any(known):
+        return max(source.sheets(), key=lambda sheet: sheet.size)
+    return source.sheets()[known.index(max(known))]
+
+
 def with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
     """The names of a header, with what a row of units below it adds."""
     units = [*(unit.strip("[]") for unit in units), *[""] * len(names)]
@@ -184,23 +212,30 @@ def read_small_table(source: Source, recognise: Recogniser, encoding: str | None
 
     Titles, comments, empty rows and repeats of the header are left out. Without a known name there are no rows.
     """
+    source, is_sheet = best_sheet(source, recognise), bool(source.sheets)
     raw = b"".join(islice(source.pieces(2**24), 17))
     if len(raw) > 2**28:
         raise InputError(f"{source.name} is over 256 MiB, which is the limit for a table of text. Split it.")
     encoding = encoding or find_encoding(raw)
     lines = _decode(b"".join(whole_lines(source, 2**24, encoding))).split("\n")
     delimiter = find_delimiter(lines[:_SNIFFED_LINES], recognise)
-    scores = [sum(map(recognise, set(split_line(line, delimiter)))) for line in lines[:_SNIFFED_LINES]]
+    scores = _known_names(lines, delimiter, recognise)
     top = scores.index(max(scores))
     if not scores[top]:
         return SmallTable([], {}, encoding)
     names = split_line(lines[top], delimiter)
     rows: dict[int, list[str]] = {}
+    breaks = list(accumulate(line.count(_SOFT_BREAK) for line in lines))
     reader = csv.reader((f"{line}\n" for line in lines[top + 1 :]), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            cells, line = [cell.strip() for cell in row], top + 1 + reader.line_num
-            if not any(cells) or cells == names or (cells[0].startswith("# ") and not any(cells[1:])):
+            cells, line = [cell.replace(_SOFT_BREAK, "\n").strip() for cell in row], top + 1 + reader.line_num
+            line += 0 if is_sheet else breaks[line - 1]
+            if (
+                not any(cells)
+                or [cell.replace("\n", " ") for cell in cells] == names
+                or (cells[0].startswith("# ") and not any(cells[1:]))
+            ):
                 continue
             if not rows and all(find_unit(cell) or _OTHER_UNIT.fullmatch(cell) for cell in cells):
                 names = with_units(names, cells)

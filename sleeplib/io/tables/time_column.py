@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
-from sleeplib.io.limits import LEAST_MOTION_RATE_HZ
+from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, MOST_SPAN_S
 from sleeplib.io.parts import from_unix
 from sleeplib.io.tables.batches import TICK_S, to_floats
 from sleeplib.io.timing.dates import DAY_S, find_clock, parse_moment, parse_offset
@@ -20,6 +20,7 @@ from sleeplib.io.units import SIZE
 _UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_EPOCHS = {"a spreadsheet's": 25_569, "MATLAB's": 719_529}  # the day number of 1970-01-01
 _HOUR_S = 3600
+_MOST_OFFSETS = 1000  # in a batch
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Clock:
     order: str | None = None
     wrap_s: int | None = None
     zone: tzinfo | None = None  # the file's own for instants, the user's for a wall clock
+    offsets_s: list[tuple[float, float]] = field(default_factory=list)  # from which reading on each is written
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     unreadable: int = 0
@@ -59,17 +61,24 @@ class Clock:
             readings[known] = self._unwind(readings[known])
         return readings
 
-    def _moment_s(self, raw: bytes) -> float:
+    def _moment_s(self, raw: bytes) -> tuple[float, float]:
+        """The reading, and the offset from UTC that is written with it."""
         moment = parse_moment(raw.decode(errors="replace"), self.order)
-        if moment is None or moment.wrap_s != self.wrap_s:
-            return np.nan
-        if self.kind == "instant" and moment.offset_s is None:
-            return np.nan
-        return moment.seconds - ((moment.offset_s or 0) if self.kind == "instant" else 0)
+        if moment is None or moment.wrap_s != self.wrap_s or (self.kind == "instant" and moment.offset_s is None):
+            return np.nan, np.nan
+        offset_s = (moment.offset_s or 0) if self.kind == "instant" else 0
+        return moment.seconds - offset_s, offset_s
+
+    def _note_offsets(self, readings: FloatArray, offsets_s: FloatArray) -> None:
+        known = np.flatnonzero(np.isfinite(readings))
+        # Also after a long step, so that each stretch of a clock that jumps has an entry of its own.
+        fresh = (np.diff(offsets_s[known], prepend=np.nan) != 0) | (np.abs(np.diff(readings[known], prepend=0)) > DAY_S)
+        rows = known[fresh][:_MOST_OFFSETS]
+        self.offsets_s += zip(readings[rows].tolist(), offsets_s[rows].tolist(), strict=True)
 
     def _parse(self, column: Any) -> FloatArray:
         """Texts of one length differ mostly in their seconds, so all else is parsed only where it changes."""
-        readings = np.full(len(column), np.nan)
+        readings, offsets_s = np.full((2, len(column)), np.nan)
         if not len(column) or column.buffers()[2] is None:
             return readings
         edges = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset)
@@ -95,11 +104,16 @@ class Clock:
                 texts[:, places] = 48
             keys = np.ascontiguousarray(texts[fits]).view(f"V{texts.shape[1]}").ravel()
             firsts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
-            minutes_s = [self._moment_s(keys[first].tobytes()) for first in firsts]
-            readings[rows[fits]] = np.repeat(minutes_s, np.diff(firsts, append=len(keys))) + seconds[fits]
+            minutes_s, written_s = np.array([self._moment_s(keys[first].tobytes()) for first in firsts]).T
+            counts = np.diff(firsts, append=len(keys))
+            readings[rows[fits]] = np.repeat(minutes_s, counts) + seconds[fits]
+            offsets_s[rows[fits]] = np.repeat(written_s, counts)
             alike[alike] = fits
             pending = pending[~alike]
-        readings[pending] = [self._moment_s(content[edges[row] : edges[row + 1]].tobytes()) for row in pending]
+        for row in pending:
+            readings[row], offsets_s[row] = self._moment_s(content[edges[row] : edges[row + 1]].tobytes())
+        if self.kind == "instant":
+            self._note_offsets(readings, offsets_s)
         self.unreadable += int((np.isnan(readings) & (lengths > 0)).sum())
         return readings
 
@@ -124,6 +138,11 @@ class Clock:
             return self.wrap_s
         if self.wrap_s and step_s > self.wrap_s - 60:  # two rows swapped across midnight
             return -self.wrap_s
+        if abs(step_s) > MOST_SPAN_S:  # a clock that is reset, or set: the latest era is the one that will be kept
+            if reading_s < (self._first_s or 0) + MOST_SPAN_S:
+                return 0.0
+            self._first_s = reading_s
+            return -self._correction_s
         if isinstance(self.zone, ZoneInfo) and self.kind == "wall":
             first, now = from_unix(self._first_s or 0, self.zone), from_unix(reading_s, self.zone)
             # The earlier reading of a repeated hour is meant, unless that would make time run backwards.

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from sleeplib.core import Block, FloatArray, IntArray, Signal
-from sleeplib.io.limits import check_size
+from sleeplib.io.limits import MOST_SPAN_S, check_size
 from sleeplib.io.timing.pace import (
     LONGEST_BRIDGE_S,
     are_copies,
@@ -154,6 +154,12 @@ def _lay_out(runs: deque[_Run], rate_hz: float, in_place: bool) -> Block:
     return Block(start_s, out)
 
 
+def find_eras(times_s: FloatArray) -> IntArray:
+    """For each time, a number that it shares with those that one recording could hold. Later eras have higher ones."""
+    ordered_s = np.sort(times_s)
+    return np.searchsorted(ordered_s[1:][np.diff(ordered_s) > MOST_SPAN_S], times_s, side="right")
+
+
 class Timeline:
     """Collects one sensor's samples in batches, and lays them out as a signal at their true rate."""
 
@@ -185,7 +191,12 @@ class Timeline:
         """Finite samples with a stamp each, in any order, perhaps repeated, perhaps sharing coarse stamps."""
         if len(times_s) < 2:
             return
-        if (np.diff(times_s) <= 0).any():
+        least_step_s = np.diff(times_s).min()
+        if least_step_s < -MOST_SPAN_S and (eras := find_eras(times_s)).any():
+            for era in np.flatnonzero(np.bincount(eras) > 1):
+                self.add_rows(times_s[eras == era], values[eras == era])
+            return
+        if least_step_s <= 0:
             times_s, values = self._untangle(times_s, values)
         if times_s[-1] == times_s[0]:
             return
@@ -268,9 +279,12 @@ class Timeline:
             del run
         yield group
 
-    def finish(self, stated_hz: float | None = None) -> Signal | None:
+    def finish(
+        self, stated_hz: float | None = None, within_s: tuple[float, float] = (-np.inf, np.inf)
+    ) -> Signal | None:
         """The signal, or None if there were too few samples to have a rate. The timeline is left empty."""
-        runs, self._runs = deque(sorted(self._runs, key=lambda run: run.times_s[0])), []
+        wanted = (run for run in self._runs if within_s[0] <= run.times_s[0] <= within_s[1])
+        runs, self._runs = deque(sorted(wanted, key=lambda run: run.times_s[0])), []
         spans_s = [float(run.times_s[-1] - run.times_s[0]) for run in runs]
         if not runs or not (sum(spans_s) or stated_hz):
             return None

@@ -1,0 +1,56 @@
+"""Tables that hold no raw samples, told apart so that a refusal names the true cause."""
+
+import re
+
+import numpy as np
+
+from sleeplib.errors import InputError
+from sleeplib.io.tables import text
+from sleeplib.io.tables.batches import Table
+
+# Columns that every release has written together, and that no device does.
+_RESULTS = (
+    {"start_s", "status", "respiratory_confidence"},
+    {"recording", "results", "night"},
+    {"recording", "results", "format"},
+)
+_COUNTERS = {
+    "an Actiwatch's": (
+        r"\A.*\n[ \"]*\d\d?[-/. ]\w+[-/. ]\d{2,4}[ \"]*\n *\d\d?:\d\d(:\d\d)? *\n *\w\w? *\n"  # .AWD
+        r"|actiware export|actiwatch (data )?properties"
+    ),
+    "a MotionWatch's": r"<motionfile|\bmotionware\b",
+    "an ActTrust's": r"condor instruments",
+}
+_REMEDY = "Breathing, posture and sleep need raw acceleration, which cannot be recovered from counts."
+
+
+class OwnResultError(InputError):
+    """A table that sleeplib wrote, which a search for recordings passes over in silence."""
+
+
+def check_not_a_result(table: Table) -> None:
+    names = {name.strip().lower() for name in table.names}
+    if any(columns <= names for columns in _RESULTS):
+        raise OwnResultError(f"{table.source.name} is one of sleeplib's own results. Give the recording itself.")
+
+
+def check_not_actigraphy(table: Table) -> None:
+    """Refuse the exports of devices that store only counts."""
+    top = "\n".join(table.lines[:40])
+    for whose, mark in _COUNTERS.items():
+        if re.search(mark, top, re.IGNORECASE):
+            raise InputError(f"{table.source.name} holds {whose} epoch counts, and no raw samples. {_REMEDY}")
+
+
+def check_for_counts(table: Table) -> None:
+    """Refuse an undated table of whole numbers that are never negative and vary as much as they are large.
+
+    A sensor's raw readings are signed, or keep near the middle of their range.
+    """
+    lines = [np.array(list(map(text.parse_number, table.cells(column)))) for column in range(min(table.width, 12))]
+    lines = [line for line in lines if len(line) >= 10 and np.isfinite(line).all()]
+    lines = [line for line in lines if not (np.diff(line) > 0).all()]
+    whole = all((line >= 0).all() and not (line % 1).any() for line in lines)
+    if lines and whole and lines[0].std() > 0.4 * lines[0].mean():
+        raise InputError(f"{table.source.name} seems to hold epoch counts of activity, and no raw samples. {_REMEDY}")
