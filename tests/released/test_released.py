@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,25 @@ import pytest
 
 import sleeplib
 from sleeplib import datasets, estimators, io, sleepguard
+from sleeplib.compendium.published import read_claims, read_run
 from sleeplib.monitor.log import read_log
-from tests.released.interface import describe
+from sleeplib.moved import MOVED
+from sleeplib.notebook_runner import run_notebook
+from sleeplib.pages.rendering import render_report
+from tests.released.interface import arguments_of, describe
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+SECOND = Path(__file__).with_name("0.2.0")  # it holds more than the first, whose docs and notebooks imported no more
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def today():
+    return describe()
 
 
 def accepts_every_call(old, new):
@@ -31,8 +46,8 @@ def accepts_every_call(old, new):
     return in_order and set(names(old)) <= set(names(new)) and required(new) <= required(old)
 
 
-def test_programs_written_against_it_still_run(release):
-    old, new = json.loads((release / "interface.json").read_text()), describe()
+def test_programs_written_against_it_still_run(release, today):
+    old, new = json.loads((release / "interface.json").read_text()), today
     assert set(old["calls"]) - set(new["calls"]) == set()
     assert [name for name, was in old["calls"].items() if not accepts_every_call(was, new["calls"][name])] == []
     assert [
@@ -65,3 +80,46 @@ def test_its_study_table_and_models_still_work(release, tmp_path, still_wrist):
     stored = json.loads((release / "sleepguard-stage.json").read_text())
     table = sleepguard.load_model(sleepguard.StageModel, release / "sleepguard-stage.json").table_
     assert table.to_numpy().tolist() == stored["rows"]
+
+
+def test_all_that_released_docs_and_notebooks_import_takes_the_same_calls():
+    imports = json.loads((SECOND / "interface.json").read_text())["imports"]
+    assert len(imports) > 200
+    assert [path for path, was in imports.items() if not accepts_every_call(was, arguments_of(path))] == []
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_is_the_same_under_both_names(old):
+    assert import_module(old) is import_module(MOVED[old])
+    assert import_module(old).__name__ == MOVED[old]
+
+
+def test_a_released_notebook_runs_on_todays_library(tmp_path):
+    given = {"quick": True, "dataset": "simulated", "most_windows": 6, "out_dir": str(tmp_path)}
+    run_notebook(SECOND / "41-bedvibration-rates.ipynb", tmp_path / "run.ipynb", given)
+    claims = read_claims(tmp_path)
+    assert "Mean error in heart rate, EEMD repaired" in set(claims["claim"])
+    assert set(claims["verdict"]) <= {"met in simulation", "missed in simulation", "untested"}
+
+
+def test_stored_stage_and_sound_models_still_answer(still_wrist):
+    night = sleeplib.Recording({"acceleration": sleeplib.Signal.whole(still_wrist(120), 25)})
+    stages = estimators.estimate_stages(night, model=estimators.StageModel.load(SECOND / "stages.npz"))
+    assert (stages["stage"] != "wake").mean() > 0.5
+    with np.load(SECOND / "sounds.npz") as stored:
+        weights = estimators.SoundModel.load(SECOND / "sounds.npz").network.hidden_weights
+        assert np.array_equal(weights, stored["hidden_weights"])
+
+
+def test_stored_reports_open_whole():
+    folder = SECOND / "reports" / "42-bedvibration-status"
+    stored = pd.read_csv(folder / "claims.csv", dtype=str, keep_default_na=False)
+    assert read_claims(SECOND)[stored.columns].to_numpy().tolist() == stored.to_numpy().tolist()
+    assert read_run(folder) == json.loads((folder / "run.json").read_text())
+
+
+@pytest.mark.parametrize(("template", "folder"), [("night", "results"), ("cohort", "cohort")])
+def test_stored_results_still_make_a_page(template, folder, tmp_path):
+    shutil.copytree(SECOND / folder, tmp_path, dirs_exist_ok=True)
+    render_report(template, tmp_path, "Stored")
+    assert "<img" in (tmp_path / "report.html").read_text()
