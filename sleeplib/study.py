@@ -14,6 +14,18 @@ _HEADINGS = {"real": "Real data", "simulated": "Simulated", "paper-inputs": "No 
 EVENT_TYPES = dict(zip(EVENT_COLUMNS, (float, float, "str", "str"), strict=True))
 
 
+@dataclass(frozen=True)
+class ClockOffset:
+    """How a reference file's clock stands to its recording's. Offsets are seconds to add to the reference's times."""
+
+    file: str
+    applied_s: float  # the study table's, else the estimate if it is sure, else 0
+    estimated_s: float  # from movement; NaN if there is none to go by
+    is_sure: bool
+    lead: float  # the match at the estimate, over the best match at any other offset
+    halves_apart_s: float  # how far apart it lies with the estimates from each half of the movements
+
+
 @dataclass(frozen=True, eq=False)
 class LabelledRecording:
     """One recording of one person, with what is known to be true of it.
@@ -21,6 +33,7 @@ class LabelledRecording:
     ``labels`` has a row per span of time, in order and without overlap: ``start_s``, ``duration_s`` and any of
     ``respiratory_rate``, ``heart_rate``, ``posture``, ``hand``, ``stage``, ``activity``, ``status`` and others.
     ``events`` is None when events were not labelled. ``reference`` is a chest or belly sensor on the same clock.
+    ``clocks`` and ``notes`` say how a user's reference files were put on that clock, and what was taken from them.
     """
 
     person: str
@@ -30,6 +43,8 @@ class LabelledRecording:
     events: pd.DataFrame | None = None
     reference: Recording | None = None
     groups: Mapping[str, str] = field(default_factory=dict)
+    clocks: tuple[ClockOffset, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def truth(self, column: str, starts_s: FloatArray, window_s: float = EPOCH_S) -> pd.Series:
         """A label for each window: the mean of a number, or the text that lasts longest.
@@ -70,6 +85,7 @@ class Study:
     evidence: Evidence
     loaders: tuple[Callable[[], LabelledRecording], ...]
     checksum: str = ""  # of the files behind a real study
+    notes: Callable[[], list[str]] = list  # reads a user's reference files, and gives every recording's notes
 
     def __iter__(self) -> Iterator[LabelledRecording]:
         return (load() for load in self.loaders)

@@ -13,7 +13,7 @@ BREATHING_BAND_HZ = (0.1, 0.5)
 PEAK_HALF_WIDTH_HZ = 0.05
 LEAST_PEAK_SHARE = 0.6
 _INTERVAL_RATE_HZ = 4.0
-_HUMAN_INTERVALS_S = (0.25, 2.5)
+HUMAN_INTERVALS_S = (0.25, 2.5)
 
 
 def heart_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
@@ -22,7 +22,7 @@ def heart_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
     for epoch, (first, end) in enumerate(np.searchsorted(beats_s[1:], np.column_stack([starts_s, starts_s + EPOCH_S]))):
         if (
             end > first
-            and _HUMAN_INTERVALS_S[0] < (median_s := np.median(intervals_s[first:end])) < _HUMAN_INTERVALS_S[1]
+            and HUMAN_INTERVALS_S[0] < (median_s := np.median(intervals_s[first:end])) < HUMAN_INTERVALS_S[1]
         ):
             regular_s = intervals_s[first:end][np.abs(intervals_s[first:end] / median_s - 1) < LARGEST_DEVIATION]
             if regular_s.sum() >= LEAST_FILLED_SHARE * EPOCH_S:

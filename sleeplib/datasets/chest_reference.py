@@ -12,7 +12,9 @@ LEAST_PEAK_SHARE = 0.6
 LARGEST_DISAGREEMENT_BPM = 1.0
 
 
-def _peaks(signal: Signal, window_s: float, step_s: float) -> pd.DataFrame:
+def find_peaks(signal: Signal, window_s: float, step_s: float) -> pd.DataFrame:
+    """By ``start_s``, the ``respiratory_rate`` at the peak of the axes' summed spectra, and its ``share`` of them."""
+
     def find(run: Block) -> pd.DataFrame:
         breathing = dsp.band_pass(run.values, signal.rate_hz, *BAND_HZ) if len(run.values) else run.values
         starts_s, windows = dsp.cut_windows(breathing, signal.rate_hz, window_s, step_s)
@@ -37,9 +39,9 @@ def chest_reference(chest: Recording, window_s: float = EPOCH_S, step_s: float |
     within 0.05 Hz of that peak and the gyroscope, if there is one, agrees within one breath a minute.
     """
     step_s = step_s or window_s
-    peaks = _peaks(chest.require("acceleration", "A chest reference"), window_s, step_s)
+    peaks = find_peaks(chest.require("acceleration", "A chest reference"), window_s, step_s)
     clear = peaks["share"] > LEAST_PEAK_SHARE
     if "gyroscope" in chest.signals:
-        second = _peaks(chest.signals["gyroscope"], window_s, step_s)["respiratory_rate"].reindex(peaks.index)
+        second = find_peaks(chest.signals["gyroscope"], window_s, step_s)["respiratory_rate"].reindex(peaks.index)
         clear &= (peaks["respiratory_rate"] - second).abs() <= LARGEST_DISAGREEMENT_BPM + 1e-9
     return peaks[["respiratory_rate"]].assign(clear=clear).reset_index()

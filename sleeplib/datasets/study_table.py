@@ -1,16 +1,18 @@
 """A user's own study: a table with a row for each recording. docs/own-study.md describes it."""
 
 import hashlib
+import math
 import re
 import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sleeplib.datasets.references.settings import Settings, parse_channels, parse_position_codes
 from sleeplib.errors import InputError
 from sleeplib.io.formats import find_format
 from sleeplib.io.parts import Options
@@ -18,7 +20,7 @@ from sleeplib.io.reading import blaming, check_options, read_files
 from sleeplib.io.sources import file_source, folder_files
 from sleeplib.io.tables import text
 from sleeplib.io.timing import dates
-from sleeplib.io.units import split_name
+from sleeplib.io.units import QUANTITY, SIZE, find_unit, split_name
 from sleeplib.study import LabelledRecording, Study
 
 FORMAT_VERSION = 1
@@ -40,12 +42,17 @@ _SPELLINGS = {
     "diary": "diary",
     "start": "start",
     "end": "end",
+    "clock_offset": "clockoffset",
+    "position_codes": "positioncodes",
+    "channels": "channels",
 }
 # Tables of version 1 may hold groups of these names. Such a column is an option only if every cell could be one.
 _LATER_COLUMNS: dict[str, tuple[str, Callable[[str], object]]] = {
     "diary": ("a table's file", re.compile(r".+\.(csv|tsv|txt|gz|parquet|xls[xmb]?|ods)", re.IGNORECASE).fullmatch),
-    "start": ("a time", dates.is_moment),
-    "end": ("a time", dates.is_moment),
+    **dict.fromkeys(("start", "end"), ("a time, like 22:30 or 3600 s", lambda cell: _bound(cell) is not None)),
+    "clock_offset": ("a number of seconds", lambda cell: math.isfinite(_offset_s(cell))),
+    "position_codes": ("like 0=supine,1=left", re.compile(".+=.+", re.DOTALL).fullmatch),
+    "channels": ("like ecg=X1", re.compile(".+=.*", re.DOTALL).fullmatch),
 }
 _OPTIONS = ("placement", "wrist", "rate_hz", "units", "timezone", "columns", "date_order", "axes")
 
@@ -64,6 +71,7 @@ class StudyRow:
     diary: Path | None = None
     start: str | None = None  # of the span to analyse, as ``--start`` would give it
     end: str | None = None
+    settings: Settings = field(default_factory=Settings)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -99,7 +107,24 @@ def _locate_all(cell: str, folder: Path) -> tuple[Path, ...]:
     return tuple(_locate(piece.strip(), folder) for piece in pieces if piece.strip())
 
 
-def _parse_row(cells: dict[str, str], groups: dict[str, str], folder: Path) -> StudyRow:
+def _offset_s(cell: str, heading: str = "") -> float:
+    """Seconds, unless the cell or the heading names another unit, or the cell is like -1:00:30. NaN for other text."""
+    if clock := re.fullmatch(r"([-+−]?)(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", cell):
+        hours, minutes, seconds = map(text.parse_number, clock.groups()[1:])
+        return (-1 if clock[1] in ("-", "−") else 1) * (3600 * hours + 60 * minutes + seconds)
+    number = re.sub(r"\s*[^\W\d]+$", "", cell)
+    unit = find_unit(cell[len(number) :] or split_name(heading)[1] or "s")
+    return text.parse_number(number) * SIZE[unit] if unit and QUANTITY[unit] == "time" else math.nan
+
+
+def _bound(cell: str) -> str | None:
+    """A start or an end as the options take it. A bare number is none: it could be a year, or a visit."""
+    if dates.is_moment(cell):
+        return cell
+    return f"{seconds:f}" if cell[-1:].isalpha() and math.isfinite(seconds := _offset_s(cell)) else None
+
+
+def _parse_row(cells: dict[str, str], headings: dict[str, str], groups: dict[str, str], folder: Path) -> StudyRow:
     version = cells.get("format_version") or "1"
     if text.parse_number(version) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"its format_version is {version!r}, but this sleeplib reads {FORMAT_VERSION}. Upgrade it.")
@@ -126,10 +151,14 @@ def _parse_row(cells: dict[str, str], groups: dict[str, str], folder: Path) -> S
     name = unicodedata.normalize("NFC", Path(path.name.removesuffix(".gz")).stem)
     person = unicodedata.normalize("NFC", cells.get("person", ""))
     filled = {key: cell for key, cell in cells.items() if cell.lower() not in text.NO_VALUE}
-    diary = _locate(filled["diary"], folder) if "diary" in filled else None
-    return StudyRow(
-        person, name, path, options, groups, reference, events, diary, filled.get("start"), filled.get("end")
+    settings = Settings(
+        _offset_s(filled["clock_offset"], headings["clock_offset"]) if "clock_offset" in filled else None,
+        parse_position_codes(filled.get("position_codes", "")),
+        parse_channels(filled.get("channels", "")),
     )
+    start, end = (_bound(filled.get(key, "")) for key in ("start", "end"))
+    diary = _locate(filled["diary"], folder) if "diary" in filled else None
+    return StudyRow(person, name, path, options, groups, reference, events, diary, start, end, settings)
 
 
 def _is_group(key: str, cells: list[str], name: str) -> bool:
@@ -151,7 +180,7 @@ def _parse(path: Path) -> list[StudyRow]:
     with blaming(path.name):
         source = file_source(path)
         if find_format(source) != "table" or source.head.startswith(b"PAR1"):
-            raise InputError(f"{path.name} is not a study table. Save the table as CSV.")
+            raise InputError(f"{path.name} is not a study table. Save the table as CSV, or as a workbook.")
         table = text.read_small_table(source, _is_known)
     meanings = [_meaning(name) for name in table.names]
     # "recording" beats "file": the other is then a group like any column.
@@ -179,7 +208,7 @@ def _parse(path: Path) -> list[StudyRow]:
     for key in _LATER_COLUMNS:
         if key in best and _is_group(key, [cells[best[key]] for cells in table.rows.values()], path.name):
             del best[key]
-    rows = []
+    rows, headings = [], {key: table.names[at] for key, at in best.items()}
     for line, cells in table.rows.items():
         groups = {
             name: unicodedata.normalize("NFC", cells[at])
@@ -187,7 +216,7 @@ def _parse(path: Path) -> list[StudyRow]:
             if name and at not in best.values()
         }
         try:
-            rows.append(_parse_row({key: cells[at] for key, at in best.items()}, groups, path.parent))
+            rows.append(_parse_row({key: cells[at] for key, at in best.items()}, headings, groups, path.parent))
         except InputError as error:
             raise InputError(f"Line {line} of {path.name}: {_in_columns(error)}") from error
     shared = Counter(row.name for row in rows)
@@ -215,7 +244,7 @@ def is_study_table(path: str | Path) -> bool:
             source = file_source(Path(path))
             if find_format(source) != "table" or source.head.startswith(b"PAR1"):
                 return False
-            lines = text.first_lines(source)[:50]
+            lines = text.first_lines(text.best_sheet(source, _is_known))[:50]
             delimiter = text.find_delimiter(lines, _is_known)
             named = any("recording" in map(_meaning, text.split_line(line, delimiter)) for line in lines)
             return named and not plan_table(source, Options(), guess=False).sensors
@@ -233,7 +262,7 @@ def _checksum(table: Path, rows: list[StudyRow]) -> str:
 
 
 def _load(row: StudyRow) -> LabelledRecording:
-    from sleeplib.datasets.reference_files import read_references
+    from sleeplib.datasets.references.reading import read_references
 
     keywords = dict(row.options)
     paths = [row.path, *keywords.pop("with_files", ())]
@@ -241,9 +270,26 @@ def _load(row: StudyRow) -> LabelledRecording:
         options = check_options(**keywords)
         recording, zero_s = read_files(paths, options)
         item = LabelledRecording(row.person, row.name, recording, groups=row.groups)
-        return read_references(item, zero_s, (*row.reference, *row.events), options)
+        return read_references(item, zero_s, (*row.reference, *row.events), options, row.settings)
     except InputError as error:
         raise InputError(f"Recording {row.name} of the study: {_in_columns(error)}") from error
+
+
+def _notes(item: LabelledRecording, told: set[str]) -> list[str]:
+    told.add(item.name)
+    return [f"Recording {item.name}: {note}" for note in item.notes]
+
+
+def _all_notes(rows: list[StudyRow], told: set[str]) -> list[str]:
+    return [note for row in rows if row.reference for note in _notes(_load(row), told)]
+
+
+def _load_and_tell(row: StudyRow, told: set[str]) -> LabelledRecording:
+    """Notes come as warnings, once, unless ``Study.notes`` has given them."""
+    item = _load(row)
+    for note in [] if item.name in told else _notes(item, told):
+        warnings.warn(note, stacklevel=2)
+    return item
 
 
 def read_study(path: str | Path) -> Study:
@@ -258,9 +304,11 @@ def read_study(path: str | Path) -> Study:
         more = f", nor do {len(absent) - 1} more" * (len(absent) > 1)
         raise InputError(f"{path.name} names {absent[0]}, which does not exist{more}. Paths are relative to the table.")
     is_simulated = any(row.groups.get("evidence", "").strip().lower() == "simulated" for row in rows)
+    told: set[str] = set()
     return Study(
         path.name,
         "simulated" if is_simulated else "real",
-        tuple(partial(_load, row) for row in rows),
+        tuple(partial(_load_and_tell, row, told) for row in rows),
         _checksum(path, rows),
+        partial(_all_notes, rows, told),
     )

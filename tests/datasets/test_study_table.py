@@ -1,8 +1,9 @@
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -90,6 +91,7 @@ def test_events_as_the_reference_or_beside_it(load, tmp_path):
     assert load("start_s,stage\n0,W\n").events is None
 
 
+@pytest.mark.filterwarnings("ignore:.*was believed")
 def test_a_chest_recording_is_aligned_and_gives_the_rate(load, tmp_path):
     write_breathing(tmp_path / "chest.parquet", [30, 30, 12, 18, 24], START - timedelta(seconds=60))
     (tmp_path / "postures.csv").write_text("start_s,posture\n0,supine\n40,left\n")
@@ -174,11 +176,11 @@ def test_the_worked_example_runs(tmp_path, monkeypatch):
 
 
 def test_a_diary_and_a_span_are_carried_on_the_row(tmp_path):
-    table = "person,recording,Diary,start,end\na,a.csv,a/diary.xlsx,2026-03-04 22:00,07:00\nb,b.csv,,,NA\n"
+    table = "person,recording,Diary,start,end\na,a.csv,a/diary.xlsx,2026-03-04 22:00,07:00\nb,b.csv,,2 h,NA\n"
     (tmp_path / "study.csv").write_text(table)
     first, second = read_rows(tmp_path / "study.csv")
     assert (first.diary, first.start, first.end) == (tmp_path / "a" / "diary.xlsx", "2026-03-04 22:00", "07:00")
-    assert (second.diary, second.start, second.end, first.groups, first.options) == (None, None, None, {}, {})
+    assert (second.diary, second.start, second.end, first.groups, first.options) == (None, "7200.000000", None, {}, {})
 
 
 def test_groups_that_have_the_name_of_a_later_column_stay_groups(tmp_path):
@@ -186,3 +188,30 @@ def test_groups_that_have_the_name_of_a_later_column_stay_groups(tmp_path):
     with pytest.warns(UserWarning, match="is taken as a group"):
         first, _ = read_rows(tmp_path / "study.csv")
     assert (first.groups, first.diary, first.end) == ({"diary": "yes", "start": "2021", "end": "22:00"}, None, None)
+
+
+def write_workbook(path, *rows):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    sheet = book.create_sheet("Data")
+    for row in (["A title"], [], *rows):
+        sheet.append(row)
+    book.save(path)
+
+
+@pytest.mark.filterwarnings("ignore:Recording wrist")
+def test_study_tables_and_references_may_be_workbooks(tmp_path):
+    write_breathing(tmp_path / "wrist.csv", [15] * 4)
+    stages = zip((START + timedelta(seconds=at_s) for at_s in STARTS_S), ["W", 2, 3, 5], strict=True)
+    write_workbook(tmp_path / "stages.xlsx", ["Time", "Stage"], *stages)
+    write_workbook(tmp_path / "postures.xlsx", ["Time", "Position"], [time(23, 59), "left"], [time(0, 0), "prone"])
+    write_workbook(tmp_path / "beats.xlsx", ["Beat time (s)"], *([at_s] for at_s in np.arange(0, 120, 0.8).tolist()))
+    row = [7, "wrist.csv", "stages.xlsx; postures.xlsx; beats.xlsx", time(23, 59), 0]
+    write_workbook(path := tmp_path / "study.xlsx", ["Person", "Recording", "Reference", "Start", "Clock offset"], row)
+    (item,) = datasets.load(path)
+    assert (item.person, item.groups, read_rows(path)[0].start) == ("7", {}, "23:59:00")
+    assert list(item.truth("stage", STARTS_S)) == ["wake", "light", "deep", "rem"]
+    assert list(item.truth("posture", STARTS_S)) == ["left", "left", "prone", "prone"]
+    assert list(item.truth("heart_rate", STARTS_S)) == pytest.approx([75] * 4)
+    assert is_study_table(path)
+    assert not is_study_table(tmp_path / "stages.xlsx")

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from sleeplib.io.tables.text import NO_VALUE
+from sleeplib.errors import InputError
+from sleeplib.io.tables.text import NO_VALUE, is_number, parse_number
 from sleeplib.io.units import split_name
 
 COLUMNS = {
@@ -22,6 +24,8 @@ COLUMNS = {
     "status": "status",
     "kind": "kind|event(type)?|type|description|annotation",
     "detail": "details?",
+    "beat": "((heart)?beat|r?peak|rwave|qrs)s?(times?(tamps?)?)?|rtimes?",
+    "interval": "ibi|rri|(rr|nn|interbeat|beat)intervals?",
 }
 RATES = {"respiratory_rate": (1.0, 120.0), "heart_rate": (15.0, 300.0)}  # what a body can do, a minute
 _UNSCORED = r"unknown.*|unscored|notscored|missing|artifact|artefact|invalid|other"
@@ -49,6 +53,7 @@ WORDS: dict[str, dict[str, str | None]] = {
         _UNSCORED: None,
     },
 }
+LABELS = (*RATES, *WORDS, "activity", "status")
 _KINDS = {"roll_over": "rollover", "turn": "rollover", "snoring": "snore", "coughing": "cough", "talking": "speech"}
 
 
@@ -70,3 +75,14 @@ def label_word(column: str, cell: str) -> str | None:
         if re.fullmatch(spellings, bare):
             return label
     raise KeyError(cell)
+
+
+def check_stage_numbers(cells: Iterable[str], name: str) -> None:
+    """Laboratories differ on whether 4 is deep sleep or REM, which shows only if REM has another code."""
+    distinct = set(cells)
+    codes = {parse_number(cell) for cell in distinct if is_number(cell)}
+    if codes & {3, 4} and "rem" not in {label_word("stage", cell) for cell in distinct}:
+        raise InputError(
+            f"The stages in {name} are numbers without a 5, so 3 or 4 could be deep sleep or REM. "
+            "Write them as W, N1, N2, N3 and R."
+        )

@@ -1,0 +1,137 @@
+"""A sleep laboratory's EDF, EDF+ or BDF file: the channels that say something true, and its annotations."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import edfio
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeplib.core import Block, FloatArray, Signal
+from sleeplib.errors import InputError
+from sleeplib.io.sources import Source
+from sleeplib.io.timing.dates import parse_offset
+
+# Searched for in a label's lower-cased words; the first that fits decides. What a system derives is no evidence.
+_ROLES = {
+    "": r"rate|freq|bpm|\b(hr|rr|rri|hrv|x?sum|phase|imp\w*|acc\w*)\b|xflow|rip ?flow|limit|leak|snor|qual|status",
+    "ecg": r"ecg|ekg",
+    "position": r"\b(b|body ?|sleep ?)?pos(ition|ture|angle)?\b|^body$|lage\b",
+    "stage": r"hypnogram|stag(e|ing)",
+    "breathing": (
+        r"thor|\btho\b|thx|chest|rib ?cage|brust|abd|bauch|effort|\brip\b|resp|breath|atm"
+        r"|flow|flu(ss|x|jo)|therm|nasal|cann?ula|ptaf|\bnaf|\bn ?pres|new ?air|^air$"
+    ),
+    "movement": r"emg|chin|\b[lr]?legs?\b|\b[lr]at\b|tib|\bplm|activ|actigr|move",
+}
+_LEAST_RATE_HZ = {"breathing": 2.0, "ecg": 64.0, "movement": 1.0}
+_MOST_CHANNELS = {"breathing": 6, "ecg": 3, "position": 1, "stage": 1, "movement": 3}
+_ANNOTATION = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
+_UNDATED_YEAR = 1985
+
+
+@dataclass(frozen=True, eq=False)
+class Psg:
+    """Times count from ``start``, of which only the time of day means anything unless the file ``is_dated``."""
+
+    name: str
+    start: datetime
+    is_dated: bool
+    duration_s: float  # of its signals; 0 for a file of annotations alone
+    channels: dict[str, dict[str, Signal]]  # by role, then by label
+    annotations: list[tuple[float, float, str]]  # onset, duration or NaN, and text
+    labels: list[str]  # of every channel
+    notes: list[str]
+
+    def signals(self, *roles: str) -> list[Signal]:
+        return [signal for role in roles for signal in self.channels.get(role, {}).values()]
+
+
+def _words(label: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+", label.lower()))
+
+
+def _role(label: str, chosen: Mapping[str, tuple[str, ...]]) -> str:
+    for role, labels in chosen.items():
+        if label.lower() in map(str.lower, labels):
+            return role
+    role = next((role for role, pattern in _ROLES.items() if re.search(pattern, _words(label))), "")
+    return "" if role in chosen else role
+
+
+def _start(header: bytes) -> tuple[datetime, bool]:
+    day, month, year, hour, minute, second = (int(header[at : at + 2]) for at in (168, 171, 174, 176, 179, 182))
+    year += 1900 if year >= 85 else 2000
+    is_dated = year != _UNDATED_YEAR and day * month > 0 and not header[88:].startswith(b"Startdate X")
+    start = datetime(year, month if is_dated else 1, day if is_dated else 1, hour, minute, second)
+    zone = re.search(rb"TZ=([-+][\d:]+)", header[88:168])
+    return start.replace(tzinfo=parse_offset(zone[1].decode()) if zone else None), is_dated
+
+
+def _decode(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def _annotations(columns: list[NDArray[np.uint8]]) -> tuple[FloatArray, list[tuple[float, float, str]]]:
+    """Each record's own time, and the texts. edfio hides the former, and refuses texts that are not UTF-8."""
+    times_s, found = [], []
+    for number, column in enumerate(columns):
+        for record in np.array(column):
+            lists = _ANNOTATION.findall(record.tobytes().rstrip(b"\0"))
+            times_s += [float(lists[0][0])] if lists and number == 0 else []
+            for onset, duration, texts in lists:
+                duration_s = float(duration or 0) or np.nan
+                found += [(float(onset), duration_s, _decode(each).strip()) for each in texts.split(b"\x14") if each]
+    return np.array(times_s), found
+
+
+def _signal(channel: Any, starts_s: FloatArray, record_s: float) -> Signal:
+    """In blocks, since EDF+ may leave time out between records."""
+    firsts = np.r_[0, 1 + np.flatnonzero(np.abs(np.diff(starts_s) - record_s) > 0.01 * record_s)]
+    pieces = np.split(channel.data.astype(np.float32), firsts[1:] * channel.samples_per_data_record)
+    return Signal(channel.sampling_frequency, tuple(map(Block, starts_s[firsts].tolist(), pieces)))
+
+
+def read_psg(source: Source, chosen: Mapping[str, tuple[str, ...]]) -> Psg:
+    """``chosen`` names the channels of a role, in place of those whose labels suggest it."""
+    count, is_bdf = int(source.head[252:256]), source.head[0] == 0xFF
+    header, record_s = source.head[: 256 * (count + 1)], float(source.head[244:252])
+    labels = [header[256 + 16 * at :][:16].decode("latin-1").strip() for at in range(count)]
+    edges = np.cumsum([0, *(int(header[256 + 216 * count + 8 * at :][:8]) * (2 + is_bdf) for at in range(count))])
+    packed = b"" if source.path else b"".join(source.pieces(2**24))
+    body = (np.memmap(source.path, mode="r") if source.path else np.frombuffer(packed, np.uint8))[len(header) :]
+    records = body[: len(body) // edges[-1] * edges[-1]].reshape(-1, edges[-1])
+    notes = []
+    if len(records) < (stated := int(header[236:244])):
+        notes.append(f"{source.name} is truncated: {len(records):,} of {stated:,} data records are whole.")
+    if not len(records):
+        raise InputError(f"{source.name} ends before its first data record does. Copy or export it again.")
+    worded = [at for at, label in enumerate(labels) if label.endswith("DF Annotations")]
+    starts_s, annotations = _annotations([records[:, edges[at] : edges[at + 1]] for at in worded])
+    if len(starts_s) != len(records) or not header[192:197].endswith(b"+D"):
+        starts_s = (starts_s[0] if len(starts_s) else 0.0) + record_s * np.arange(len(records))
+    labels = [label for at, label in enumerate(labels) if at not in worded]
+    channels: dict[str, dict[str, Signal]] = {}
+    if any(_role(label, chosen) for label in labels):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of truncation, which is noted above
+            read = edfio.read_bdf if is_bdf else edfio.read_edf
+            for label, channel in zip(
+                labels, read(source.path or packed, header_encoding="latin-1").signals, strict=True
+            ):
+                role = _role(label, chosen)
+                if channel.sampling_frequency < _LEAST_RATE_HZ.get(role, 0):
+                    notes.append(f"{label} in {source.name} has too few samples a second, and was not used.")
+                elif role and len(same := channels.setdefault(role, {})) < _MOST_CHANNELS[role]:
+                    same[f"{label} ({len(same) + 1})" if label in same else label] = _signal(
+                        channel, starts_s, record_s
+                    )
+    duration_s = float(starts_s[-1] + record_s) if labels else 0.0
+    return Psg(source.name, *_start(header), duration_s, channels, annotations, labels, notes)
