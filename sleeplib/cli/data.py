@@ -19,14 +19,14 @@ def list_datasets() -> None:
     from sleeplib.datasets.fetch import local_folder
 
     for entry in map(manifest.entry, manifest.names()):
-        state = "here" if local_folder(entry) else "download it yourself" if entry.manual else "not fetched"
+        state = "here" if local_folder(entry) else "large: fetch it by name" if entry.manual else "not fetched"
         print(f"{entry.name} ({state})\n  {entry.title}\n  Licence: {entry.licence}\n  Credit: {entry.credit}")
 
 
 @data.command(epilog=_NAMES)
 @click.argument("names", nargs=-1)
 def fetch(names: tuple[str, ...]) -> None:
-    """Download whatever the mirror and the cache lack."""
+    """Download whatever the mirror and the cache lack. A large set is downloaded only if you name it."""
     from sleeplib.datasets import fetch as source
     from sleeplib.datasets import manifest
 
@@ -34,7 +34,7 @@ def fetch(names: tuple[str, ...]) -> None:
     problems = []
     for entry in manifest.entries(list(names)):
         try:
-            print(f"{entry.name}: {len(source.fetch(entry))} files ready", flush=True)
+            print(f"{entry.name}: {len(source.fetch_by_name(entry))} files ready", flush=True)
         except DataUnavailableError as error:
             problems.append(str(error))
     if problems:
@@ -50,15 +50,17 @@ def verify(names: tuple[str, ...]) -> None:
 
     faulty = []
     for entry in manifest.entries(list(names)):
-        problems = source.verify(entry)
-        if entry.manual:
-            print(f"{entry.name}: has no pinned checksums")
-        elif not names and len(problems["missing"]) == len(entry.files):
+        problems, count = source.verify(entry), len(source.checksums(entry))
+        if not count and source.local_folder(entry):
+            print(f"{entry.name}: was put in place by hand, and has no pinned checksums")
+        elif not count:
+            print(f"{entry.name}: not fetched, and has no pinned checksums")
+        elif not names and len(problems["missing"]) == count:
             print(f"{entry.name}: not fetched")
         elif found := [f"{len(paths)} {kind}, such as {paths[0]}" for kind, paths in problems.items() if paths]:
             print(f"{entry.name}: {'; '.join(found)}")
             faulty.append(entry.name)
         else:
-            print(f"{entry.name}: {len(entry.files)} files intact")
+            print(f"{entry.name}: {count} files intact")
     if faulty:
         raise DataUnavailableError(f"Files are missing or damaged. Run `sleeplib data fetch {' '.join(faulty)}`.")

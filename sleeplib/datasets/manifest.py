@@ -16,7 +16,8 @@ MANIFEST_FORMAT_VERSION = 1
 class Entry:
     """One dataset. Its files come from ``url``, or out of the wheel that ``pip`` names.
 
-    An entry with ``manual`` has no pinned files: that text tells the user how to get them.
+    An entry with ``manual`` is a large set without pinned files: that text tells the user how to get them by hand.
+    ``sleeplib data fetch NAME`` gets them from its ``service``.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Entry:
     manual: str = ""
     files: Mapping[str, str] = field(default_factory=dict)  # upstream path: SHA-256
     file_urls: Mapping[str, str] = field(default_factory=dict)  # for files from another source
+    service: Mapping[str, str] = field(default_factory=dict)  # its name, url and record
 
     @property
     def checksum(self) -> str:
@@ -54,5 +56,5 @@ def entry(name: str) -> Entry:
 
 
 def entries(wanted: list[str] | None) -> list[Entry]:
-    """The named entries, or every one that can be fetched."""
+    """The named entries, or all but the large sets."""
     return [entry(name) for name in wanted or names() if wanted or not entry(name).manual]

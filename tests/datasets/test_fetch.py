@@ -1,16 +1,19 @@
 import hashlib
 import io
+import random
 import re
+import shutil
 import socket
-import threading
+import subprocess
+import time
 import zipfile
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote
+from email.utils import formatdate
 
 import pytest
 
 from sleeplib.datasets import fetch, manifest
+from sleeplib.datasets.downloads import http, pinned
 from sleeplib.errors import DataUnavailableError
 
 FILES = {"a b/one.txt": b"first" * 1000, "two.txt": b"second"}
@@ -20,40 +23,12 @@ def sha256(content):
     return hashlib.sha256(content).hexdigest()
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        path = unquote(self.path)
-        self.server.requests.append(path)
-        if path not in self.server.pages:
-            self.send_error(404)
-            return
-        body = self.server.pages[path]
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
-        self.send_header("Content-Type", "text/html" if path.endswith("/") else "application/octet-stream")
-        self.end_headers()
-        self.server.breaks_left -= 1
-        self.wfile.write(body[:3] if self.server.breaks_left >= 0 else body)
-
-    def log_message(self, *arguments):
-        pass
-
-
 @pytest.fixture
-def server(tmp_path, monkeypatch):
-    monkeypatch.setenv("SLEEPLIB_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("SLEEPLIB_MIRROR", str(tmp_path / "mirror"))
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.delenv("SLEEPLIB_OFFLINE")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.pages = {f"/abc/{path}": content for path, content in FILES.items()}
-        running.requests, running.breaks_left = [], 0
-        running.url = f"http://127.0.0.1:{running.server_port}"
-        files = {path: sha256(content) for path, content in FILES.items()}
-        running.entry = manifest.Entry("toy", "", "", "", "", "abc", running.url + "/{commit}/{path}", files=files)
-        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        yield running
-        running.shutdown()
+def server(server):
+    server.pages = {f"/abc/{path}": content for path, content in FILES.items()}
+    files = {path: sha256(content) for path, content in FILES.items()}
+    server.entry = manifest.Entry("toy", "", "", "", "", "abc", server.url + "/{commit}/{path}", files=files)
+    return server
 
 
 def contents(found):
@@ -85,7 +60,7 @@ def test_a_bad_download_is_named_and_not_kept(server, tmp_path, fault, message):
     if fault == "changed":
         server.pages["/abc/a b/one.txt"] = b"other"
     elif fault == "cut":
-        server.breaks_left = 99
+        server.faults = ["headers only"] * 99
     else:
         server.pages.clear()
     with pytest.raises(DataUnavailableError, match=message):
@@ -93,13 +68,52 @@ def test_a_bad_download_is_named_and_not_kept(server, tmp_path, fault, message):
     assert cached(tmp_path) == []
 
 
-def test_a_transfer_that_breaks_once_is_tried_again(server):
-    server.breaks_left = 1
+@pytest.mark.parametrize("fault", ["cut", "drop", (429, {}), (500, {}), (503, {}), (403, {"Retry-After": "1"})])
+def test_a_passing_fault_is_tried_again(server, waits, fault):
+    server.faults = [fault] * 3
     assert contents(fetch.fetch(server.entry)) == FILES
+    assert fault == "cut" or sum(waits) == pytest.approx(sum(http.BACK_OFF_S[:3]), abs=0.5)
+
+
+@pytest.mark.parametrize("header", ["seconds", "date", "reset"])
+def test_the_wait_that_a_server_asks_for_is_kept(server, waits, header):
+    headers = {
+        "seconds": {"Retry-After": "100"},
+        "date": {"Retry-After": formatdate(time.time() + 100, usegmt=True)},
+        "reset": {"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": str(round(time.time() + 100))},
+    }
+    server.faults = [(429, headers[header])]
+    assert contents(fetch.fetch(server.entry)) == FILES
+    assert 70 < sum(waits) < 102
+
+
+def test_a_wait_of_hours_is_named_and_not_waited(server, waits):
+    server.faults = [(429, {"Retry-After": "7200"})]
+    with pytest.raises(DataUnavailableError, match=r"429 .* 120 minutes"):
+        fetch.fetch(server.entry)
+    assert sum(waits) == 0
+
+
+@pytest.mark.parametrize("fault", ["drop", (503, {})])
+def test_a_set_that_fails_for_good_does_not_fail_the_next(server, fault):
+    server.faults = [fault] * (len(http.BACK_OFF_S) + 1)
+    with pytest.raises(DataUnavailableError, match="7 times"):
+        fetch.fetch(server.entry)
+    assert contents(fetch.fetch(replace(server.entry, name="next"))) == FILES
+
+
+def test_without_a_network_each_set_is_tried_and_fails_at_once(server, waits, tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(DataUnavailableError, match="could not be reached"):
+            fetch.fetch(replace(server.entry, url=f"http://127.0.0.1:{closed.getsockname()[1]}/{{path}}"))
+    assert sum(waits) < 1
+    assert not (tmp_path / "cache" / "unreachable").exists()
 
 
 def test_a_silent_source_is_waited_for_once(server, monkeypatch):
-    monkeypatch.setattr(fetch, "TIMEOUT_S", 0.1)
+    monkeypatch.setattr(http, "CONNECT_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(http, "READ_TIMEOUT_S", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         entry = replace(server.entry, url=f"http://127.0.0.1:{silent.getsockname()[1]}/{{path}}")
         for name in ("toy", "another"):
@@ -109,6 +123,55 @@ def test_a_silent_source_is_waited_for_once(server, monkeypatch):
         silent.accept()[0].close()
         with pytest.raises(BlockingIOError):
             silent.accept()
+
+
+@pytest.fixture
+def many(server):
+    files = {f"data [a]/{number} *.txt": b"line %d\n" % number for number in range(40)}
+    server.pages = {f"/abc/{path}": content for path, content in files.items()}
+    server.entry = replace(server.entry, files={path: sha256(content) for path, content in files.items()})
+    return files
+
+
+def test_connections_are_reused(server, many):
+    assert contents(fetch.fetch(server.entry)) == many
+    assert len(server.requests) == 40
+    assert len(server.connections) <= 4
+
+
+@pytest.mark.parametrize("is_served", [True, False])
+def test_many_files_come_in_one_sparse_checkout(server, many, tmp_path, monkeypatch, skip_without, is_served):
+    if not shutil.which("git"):
+        skip_without("No git on the PATH.")
+    upstream, altered = tmp_path / "upstream", "data [a]/7 *.txt"
+    (upstream / "data [a]").mkdir(parents=True)
+    others = {altered: b"other", ".gitattributes": b"* text eol=crlf", "unwanted": random.Random(0).randbytes(10**6)}
+    for path, content in (many | others).items():
+        (upstream / path).write_bytes(content)
+
+    def git(*words):
+        line = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *words]
+        return subprocess.run(line, cwd=upstream, check=True, capture_output=True, text=True).stdout.strip()
+
+    for words in ("init", "add .", "commit -m data", "config uploadpack.allowFilter true"):
+        git(*words.split())
+    entry = replace(server.entry, commit=git("rev-parse", "HEAD"), url=server.url + "/abc/{path}")
+    server.git_root = tmp_path if is_served else None
+    monkeypatch.setattr(pinned, "_repository", lambda _: f"{server.url}/upstream/.git")
+    assert contents(fetch.fetch(entry)) == many
+    if is_served:
+        assert [path for path in server.requests if path.startswith("/abc")] == [
+            "/abc/data [a]/0 *.txt",
+            f"/abc/{altered}",
+        ]
+        assert len(server.requests) <= 10
+        assert server.sent_bytes < 10**5
+    assert len(cached(tmp_path)) == 40
+
+
+def test_the_sets_with_most_files_have_a_repository():
+    for entry in manifest.entries(None):
+        assert len(entry.files) < pinned.FEWEST_FOR_A_CHECKOUT or pinned._repository(entry) == f"{entry.source}.git"
 
 
 def test_offline_asks_nobody(server, monkeypatch):
