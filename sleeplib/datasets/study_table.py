@@ -47,12 +47,12 @@ _SPELLINGS = {
     "channels": "channels",
 }
 # Tables of version 1 may hold groups of these names. Such a column is an option only if every cell could be one.
-_LATER_COLUMNS: dict[str, tuple[str, Callable[[str], object]]] = {
-    "diary": ("a table's file", re.compile(r".+\.(csv|tsv|txt|gz|parquet|xls[xmb]?|ods)", re.IGNORECASE).fullmatch),
-    **dict.fromkeys(("start", "end"), ("a time, like 22:30 or 3600 s", lambda cell: _bound(cell) is not None)),
-    "clock_offset": ("a number of seconds", lambda cell: math.isfinite(_offset_s(cell))),
-    "position_codes": ("like 0=supine,1=left", re.compile(".+=.+", re.DOTALL).fullmatch),
-    "channels": ("like ecg=X1", re.compile(".+=.*", re.DOTALL).fullmatch),
+_LATER_COLUMNS: dict[str, tuple[str, Callable[[str, str], object]]] = {
+    "diary": ("a table's file", lambda cell, _: re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|xls[xmb]?|ods)$", cell)),
+    **dict.fromkeys(("start", "end"), ("a time, like 22:30 or 3600 s", lambda cell, _: _bound(cell))),
+    "clock_offset": ("a number of seconds", lambda cell, heading: math.isfinite(_offset_s(cell, heading))),
+    "position_codes": ("like 0=supine,1=left", lambda cell, _: "=" in cell),
+    "channels": ("like ecg=X1", lambda cell, _: "=" in cell),
 }
 _OPTIONS = ("placement", "wrist", "rate_hz", "units", "timezone", "columns", "date_order", "axes")
 
@@ -114,7 +114,8 @@ def _offset_s(cell: str, heading: str = "") -> float:
         return (-1 if clock[1] in ("-", "−") else 1) * (3600 * hours + 60 * minutes + seconds)
     number = re.sub(r"\s*[^\W\d]+$", "", cell)
     unit = find_unit(cell[len(number) :] or split_name(heading)[1] or "s")
-    return text.parse_number(number) * SIZE[unit] if unit and QUANTITY[unit] == "time" else math.nan
+    value = text.parse_number(number, text.decimal_mark([number]) or ".")
+    return value * SIZE[unit] if unit and QUANTITY[unit] == "time" else math.nan
 
 
 def _bound(cell: str) -> str | None:
@@ -161,11 +162,13 @@ def _parse_row(cells: dict[str, str], headings: dict[str, str], groups: dict[str
     return StudyRow(person, name, path, options, groups, reference, events, diary, start, end, settings)
 
 
-def _is_group(key: str, cells: list[str], name: str) -> bool:
+def _is_group(key: str, heading: str, cells: list[str], name: str) -> bool:
     what, fits = _LATER_COLUMNS[key]
-    misfit = next((cell for cell in cells if cell.lower() not in text.NO_VALUE and not fits(cell)), None)
+    misfit = next((cell for cell in cells if cell.lower() not in text.NO_VALUE and not fits(cell, heading)), None)
     if misfit is not None:
-        warnings.warn(f"The column {key} of {name} is taken as a group, since {misfit!r} is not {what}.", stacklevel=2)
+        warnings.warn(
+            f"The column {heading} of {name} is taken as a group, since {misfit!r} is not {what}.", stacklevel=2
+        )
     return misfit is not None
 
 
@@ -206,7 +209,9 @@ def _parse(path: Path) -> list[StudyRow]:
             stacklevel=2,
         )
     for key in _LATER_COLUMNS:
-        if key in best and _is_group(key, [cells[best[key]] for cells in table.rows.values()], path.name):
+        if key in best and _is_group(
+            key, table.names[best[key]], [cells[best[key]] for cells in table.rows.values()], path.name
+        ):
             del best[key]
     rows, headings = [], {key: table.names[at] for key, at in best.items()}
     for line, cells in table.rows.items():

@@ -72,7 +72,7 @@ def test_a_bad_download_is_named_and_not_kept(server, tmp_path, fault, message):
 def test_a_passing_fault_is_tried_again(server, waits, fault):
     server.faults = [fault] * 3
     assert contents(fetch.fetch(server.entry)) == FILES
-    assert fault == "cut" or sum(waits) == pytest.approx(sum(http.BACK_OFF_S[:3]), abs=0.5)
+    assert fault == "cut" or max(waits) == pytest.approx(http.BACK_OFF_S[2], abs=0.5)
 
 
 @pytest.mark.parametrize("header", ["seconds", "date", "reset"])

@@ -84,18 +84,16 @@ def _is_known(name: str) -> bool:
 
 def _bare_list(source: Source) -> tuple[list[str], dict[int, list[str]]] | None:
     """One time on each line, under a heading or none: how beats are listed. A comma is then a decimal mark."""
-    rows, heading = {}, "beat"
+    rows: dict[int, list[str]] = {}
+    heading = "beat"
     for number, line in enumerate(b"".join(text.whole_lines(source, 2**24)).decode(errors="replace").split("\n"), 1):
         cell = line.strip().strip(",;\t").strip('"').strip()
-        if not re.search(r"[;\t|]|,.*,|\..*,|,.*\.|:.*:.*:.*:.*:", cell) and text.is_value(_without_unit(cell)):
-            rows[number] = [cell]
-        elif not cell or cell.startswith("#") or cell == heading:
+        if not cell or cell.startswith("#") or cell == heading or cell.lower().startswith("total"):
             continue
-        elif (
-            rows
-            or number > _MOST_LINES_ABOVE_A_LIST
-            or sum(map(bool, map(column_meaning, re.split("[,;\t|]", cell)))) > 1
-        ):
+        is_single = not re.search(r"[;\t|]|,.*,|\..*,|,.*\.", cell)
+        if is_single and (rows or text.is_value(_without_unit(cell))):
+            rows[number] = [cell]
+        elif rows or number > _MOST_LINES_ABOVE_A_LIST or sum(map(_is_known, re.split("[,;\t|]", cell))) > 1:
             return None
         else:
             heading = cell

@@ -1,6 +1,7 @@
 """What a reference table says: labels, events, or the times of heartbeats."""
 
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from sleeplib.datasets.references.sheets import Sheet, seconds, spans_of
 from sleeplib.datasets.references.spans import apart, fit_labels
 from sleeplib.datasets.references.words import LABELS, RATES, check_stage_numbers
 from sleeplib.errors import InputError
+from sleeplib.io.tables.text import NO_VALUE
 from sleeplib.io.units import split_name
 
 
@@ -67,6 +69,9 @@ def lists_beats(sheet: Sheet) -> bool:
 
 def read_beats(sheet: Sheet) -> FloatArray:
     column = next(name for name in ("time", "start_s", "beat") if name in sheet.cells)  # a beat may be only a count
+    filled = [at for at, cell in enumerate(sheet.cells[column]) if cell.lower() not in NO_VALUE]  # others were missed
+    cells = {name: [cells[at] for at in filled] for name, cells in sheet.cells.items()}
+    sheet = replace(sheet, lines=[sheet.lines[at] for at in filled], cells=cells)
     if len(sheet.lines) < 3:
         raise InputError(f"{sheet.name} lists too few beats. Add some, or leave it out of the study table.")
     beats_s = seconds(sheet, column, column == "time")

@@ -259,6 +259,7 @@ BEATS_S = np.arange(0.5, 120, 0.8)
         ("R peaks\n", lambda at: f"{at:.2f}".replace(".", ",")),
         ("Exported beats\n\nbeat_time (ms)\n", lambda at: f"{1000 * at:.0f}"),
         ("time\n", lambda at: (START + timedelta(seconds=at)).isoformat(timespec="milliseconds")),
+        ("beat_s\n-0.3\nNaN\n", "{:.3f}".format),
         ("time;RR\n", "{:.3f};800".format),
         ("beat,time,ibi,hr\n", "1,{:.3f},0.8,75".format),
         ("beat_s,type\n", "{:.3f},N".format),
