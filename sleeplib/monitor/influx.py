@@ -13,11 +13,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from itertools import islice
+from pathlib import Path
 from threading import Event, Thread
 from urllib.parse import quote, urlencode, urlsplit
 
 from sleeplib.errors import InputError
-from sleeplib.files import read_versioned, write_json
+from sleeplib.files import staged, write_json
+from sleeplib.files.owning import read_record, refuse_foreign
 from sleeplib.monitor import TOKEN_VARIABLE
 from sleeplib.monitor.log import NUMBER_FIELDS, TEXT_FIELDS, Reading, ReadingLog, iterate_log, unix_time
 
@@ -27,6 +29,10 @@ _BATCH = 1000
 _TIMEOUT_S = 5.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.5, 30.0
 _PASSING = (408, 429)  # with 5xx, the statuses that waiting may cure
+_ABOUT_THE_POINTS = (400, 413, 422)
+_TOO_OLD = re.compile(r"(beyond|outside|older than).{0,40}retention", re.IGNORECASE)  # with 400, 403, 422 or 500
+_LONGEST_MESSAGE = 400
+_BOOKMARK_OPENING = b'{\n  "format_version": 1,\n  "key": "'
 
 
 def check_name(bed: str) -> None:
@@ -98,7 +104,19 @@ class Database:
             connection.close()
         for hidden in filter(None, (secret, self.token, self.token.partition(":")[2])):
             message = message.replace(hidden, "***")
-        return status, "".join(filter(str.isprintable, message))[:200]
+        return status, "".join(filter(str.isprintable, message))[:_LONGEST_MESSAGE]
+
+
+class _NotTakenError(Exception):
+    """The server's status and message, when it is away, busy or refuses whatever we send."""
+
+
+def _is_torn_bookmark(path: Path) -> bool:
+    """0.1.0 and 0.2.0 wrote it in place, so a kill could leave any first part of it."""
+    if not path.is_file() or path.stat().st_size > 200:
+        return False
+    text = path.read_bytes()
+    return _BOOKMARK_OPENING.startswith(text[: len(_BOOKMARK_OPENING)]) and b"}" not in text
 
 
 class Forwarder:
@@ -108,7 +126,7 @@ class Forwarder:
         self._log, self._database, self._say = log, database, say
         self._bookmark = log.path.with_name(f"{log.path.name}.sent")
         self._offset = self._load_offset()
-        self._status, self._problem = 204, ""
+        self._status, self._problem, self._refusal = 204, "", ""
         self._closing = Event()
         self._thread = Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -120,30 +138,58 @@ class Forwarder:
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def _load_offset(self) -> int:
+        mark = read_record(self._bookmark, BOOKMARK_FORMAT_VERSION, ("key", "offset"))
+        refuse_foreign([self._bookmark], [self._bookmark] if mark or _is_torn_bookmark(self._bookmark) else [])
         with suppress(InputError, KeyError, TypeError):  # without a usable bookmark, sending again is harmless
-            mark = read_versioned(self._bookmark, BOOKMARK_FORMAT_VERSION)
             if mark["key"] == self._key() and 0 <= mark["offset"] <= self._log.size:
                 next(iterate_log(self._log.path, mark["offset"]), None)  # fails unless a line starts there
                 return int(mark["offset"])
         return 0
 
+    def _takes_the_latest(self) -> bool:
+        return self._log.latest is not None and self._database.write([format_point(self._log.latest)])[0] == 204
+
+    def _deliver(self, points: list[str], *, takes_others: bool = False) -> bool:
+        """Send points, oldest first, but for any that the server refuses for good. True if some were too old.
+
+        Some servers turn down a whole batch for one point, so a refused batch is halved until that point is alone.
+        A refusal that does not name their age is blamed on the points only if the server takes another.
+        """
+        status, message = self._database.write(points)
+        if status == 204:
+            return False
+        too_old = status >= 400 and bool(_TOO_OLD.search(message))
+        took_the_rest = status in _ABOUT_THE_POINTS and "partial write" in message
+        if not too_old and not took_the_rest:
+            takes_others = status in _ABOUT_THE_POINTS and (takes_others or self._takes_the_latest())
+            if not takes_others:
+                raise _NotTakenError(status, message)
+        if took_the_rest or len(points) == 1:
+            self._refusal = message or f"status {status}"
+            return too_old
+        half = len(points) // 2
+        return any(self._deliver(part, takes_others=takes_others) for part in (points[half:], points[:half]))
+
     def _send_batch(self) -> bool:
         batch = list(islice(iterate_log(self._log.path, self._offset), _BATCH))
-        status, message = self._database.write([format_point(reading) for reading, _ in batch])
-        if status in (400, 422) and "partial write" in message:  # such as points older than it keeps
-            self._say(f"The database turned some readings down for good, and they are only in the log: {message}")
-        elif status != 204:
+        self._refusal = ""
+        try:
+            self._deliver([format_point(each) for each in sorted((reading for reading, _ in batch), key=unix_time)])
+        except _NotTakenError as error:
+            status, message = error.args
             problem = f"answered {status} {message}" if status else f"cannot be reached ({message})"
             if problem != self._problem:
                 self._say(f"The database {problem}. Readings wait in the log.")
             self._status, self._problem = status, problem
             return False
+        if self._refusal:
+            self._say(f"The database turned some readings down for good, and they are only in the log: {self._refusal}")
         elif self._problem:
             self._say("The database is taking readings again.")
         self._offset, self._status, self._problem = batch[-1][1], 204, ""
-        with suppress(OSError):
+        with suppress(OSError, InputError), staged(self._bookmark.parent) as staging:
             mark = {"format_version": BOOKMARK_FORMAT_VERSION, "key": self._key(), "offset": self._offset}
-            write_json(mark, self._bookmark)
+            write_json(mark, staging / self._bookmark.name)
         return True
 
     def _catch_up(self) -> bool:

@@ -26,7 +26,7 @@ NUMBER_FIELDS = (
 )
 Reading = dict[str, Any]
 
-_OPENING = b'{"format_version"'
+_OPENING = b'{"format_version": 1, "bed": "'
 _LONGEST_LINE = 2**16
 _SLACK_S = 1.0  # two readings that overlap by less are neighbours
 
@@ -74,12 +74,15 @@ def read_log(path: str | Path) -> pd.DataFrame:
 class ReadingLog:
     """A log held open for one bed's readings, and locked against a second monitor.
 
-    A ``stream`` names samples that carry no date, and is None for those that do.
+    A ``stream`` names samples that carry no date, and is None for those that do. Samples that only ``--start`` dates
+    have that name as their ``opening``.
     """
 
     def __init__(self, path: Path, bed: str) -> None:
         self.path, self.bed, self.size = path, bed, 0
         self.origins_s: dict[str | None, float] = {}
+        self.latest: Reading | None = None  # of any bed
+        self._openings: dict[float, set[str | None]] = defaultdict(set)  # by the time of the first sample
         self._spans_s: dict[str | None, list[list[float]]] = defaultdict(list)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -100,7 +103,7 @@ class ReadingLog:
         except BlockingIOError as error:
             raise InputError(f"Another monitor is writing to {self.path}. Give each its own --out.") from error
         for reading, end in iterate_log(self.path):
-            self.size = end
+            self.size, self.latest = end, reading
             if reading["bed"] == self.bed:
                 self._note(reading)
         self._file.truncate(self.size)
@@ -108,10 +111,16 @@ class ReadingLog:
     def _note(self, reading: Reading) -> None:
         time_s, spans_s = unix_time(reading), self._spans_s[reading["stream"]]
         self.origins_s[reading["stream"]] = time_s - reading["start_s"]
+        if reading["stream"] is None:
+            self._openings[round(time_s - reading["start_s"], 3)].add(reading.get("opening"))
         if spans_s and abs(spans_s[-1][1] - time_s) < _SLACK_S:
             spans_s[-1][1] = time_s + EPOCH_S
         else:
             spans_s.append([time_s, time_s + EPOCH_S])
+
+    def openings_at(self, origin_s: float) -> set[str | None]:
+        """The samples that were logged as starting then. None stands for dated ones, and for those of 0.2.0."""
+        return {name for at_s, names in self._openings.items() if abs(at_s - origin_s) < 0.01 for name in names}
 
     def holds(self, stream: str | None, time_s: float) -> bool:
         """Whether a logged reading overlaps the epoch that starts then."""
@@ -130,6 +139,7 @@ class ReadingLog:
             raise InputError(f"Cannot write to {self.path}: {error.strerror}. Make room and start again.") from error
         self.size += len(text)
         for reading in stamped:
+            self.latest = reading
             self._note(reading)
 
     def close(self) -> None:

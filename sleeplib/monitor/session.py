@@ -5,10 +5,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from threading import Event
+from typing import NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -16,6 +18,7 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, Block
 from sleeplib.errors import InputError
+from sleeplib.files.owning import refuse_overwriting
 from sleeplib.monitor.buffer import SampleBuffer
 from sleeplib.monitor.influx import Database, Forwarder, check_name
 from sleeplib.monitor.log import NUMBER_FIELDS, Reading, ReadingLog
@@ -61,22 +64,56 @@ def _read_blocks(
         yield buffer.finish()
 
 
-def _read_stream(stream: Stream, log: ReadingLog, paper: bool, stop: Event) -> Iterator[list[Reading]]:
+class _Timing(NamedTuple):
+    origin_s: float
+    name: str | None = None  # of a stream that nothing dates
+    opening: str | None = None  # of a stream that --start dates
+
+
+def _time_stream(
+    stream: Stream, options: SourceOptions, log: ReadingLog, is_first: bool, say: Callable[[str], None]
+) -> tuple[_Timing, Iterator[Block]]:
+    """When the first sample was taken. ``--start`` is not believed if other samples in the log start at that time."""
+    if stream.origin_s is not None:
+        return _Timing(stream.origin_s), stream.blocks
+    began_s, given_s = round(time.time(), 3), options.origin_s(None)
+    name, blocks = _name_stream(stream)
+    if given_s is not None:
+        logged = log.openings_at(given_s)
+        # 0.2.0 noted no openings. The file that it was reading is most likely the one that we are given.
+        if not logged or name in logged or (logged == {None} and stream.file_id and is_first):
+            return _Timing(given_s, opening=name), blocks
+        clash = f"{log.path} has other samples of this bed that start at {options.start}."
+        if stream.file_id and not options.follow:
+            raise InputError(f"{clash} Give these their own --start, --bed or --out.")
+        say(f"{clash} These are new, so they are timed from when they were first read, as without --start.")
+    return _Timing(log.origins_s.get(name, began_s), name), blocks
+
+
+def _read_stream(
+    stream: Stream, timing: _Timing, log: ReadingLog, paper: bool, stop: Event, say: Callable[[str], None]
+) -> Iterator[list[Reading]]:
     """The readings that the log lacks, a list for each block."""
-    name, blocks, origin_s = None, stream.blocks, stream.origin_s
-    if origin_s is None:
-        began_s = time.time()
-        name, blocks = _name_stream(stream)
-        origin_s = log.origins_s.get(name, round(began_s, 3))
+    origin_s, name, opening = timing
+    has_told = False
+
+    def is_wanted(start_s: float) -> bool:
+        nonlocal has_told
+        is_logged = log.holds(name, origin_s + start_s)
+        if is_logged and not has_told:
+            has_told = True
+            say(f"Samples are passed over for as long as {log.path} has readings for their time.")
+        return not is_logged
 
     def new_buffer(start_s: float) -> SampleBuffer:
-        return SampleBuffer(stream.rate_hz, start_s, paper=paper, is_wanted=lambda s: not log.holds(name, origin_s + s))
+        return SampleBuffer(stream.rate_hz, start_s, paper=paper, is_wanted=is_wanted)
 
     def describe(epoch: Reading) -> Reading:
         moment = datetime.fromtimestamp(round(origin_s + epoch["start_s"], 3), UTC)
         return {
             "time": moment.isoformat(timespec="milliseconds"),
             "stream": name,
+            **({"opening": opening} if opening else {}),
             "method": "bedvibration" if paper else "sleeplib",
             **{key: epoch[key] for key in ("start_s", "status", "occupancy")},
             **{
@@ -86,7 +123,9 @@ def _read_stream(stream: Stream, log: ReadingLog, paper: bool, stop: Event) -> I
         }
 
     # A file that is left half read will be read again, and its last epochs then have the samples that follow them.
-    for epochs in _read_blocks(blocks, stream.rate_hz, new_buffer, lambda: not (stop.is_set() and stream.file_id)):
+    for epochs in _read_blocks(
+        stream.blocks, stream.rate_hz, new_buffer, lambda: not (stop.is_set() and stream.file_id)
+    ):
         yield [describe(epoch) for epoch in epochs.to_dict("records")]
 
 
@@ -110,6 +149,7 @@ def run_monitor(
     check_name(bed)
     stop = stop or Event()
     source, added, streams, warned, warned_s = Source(name, options, stop), 0, 0, 0, -np.inf
+    refuse_overwriting([] if name == "-" else [Path(name)], [out])
     with ExitStack() as stack:
         log = stack.enter_context(closing(ReadingLog(out, bed)))
         forwarder = Forwarder(log, database, say) if database else None
@@ -119,7 +159,8 @@ def run_monitor(
             streams += 1
             for warning in source.warnings:
                 say(warning)
-            for readings in _read_stream(stream, log, paper, stop):
+            timing, blocks = _time_stream(stream, options, log, streams == 1, say)
+            for readings in _read_stream(replace(stream, blocks=blocks), timing, log, paper, stop, say):
                 if readings:
                     log.append(readings)
                     added += len(readings)

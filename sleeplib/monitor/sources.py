@@ -61,7 +61,7 @@ class Stream:
     """Blocks in time order, from zero. One that does not begin where the last ended follows a gap."""
 
     rate_hz: float
-    origin_s: float | None  # Unix time, if known
+    origin_s: float | None  # Unix time, if the samples themselves tell it
     blocks: Iterator[Block]
     file_id: str | None  # None for samples that cannot be read a second time
 
@@ -132,22 +132,23 @@ class Source:
         if (first := next(rest, None)) is None:
             return
         batches: Iterator[Any] = chain([first], rest)
-        rate_hz, given_s = self._options.rate_hz, self._options.origin_s(None)
+        rate_hz = self._options.rate_hz
         if first[0] is None:
             if rate_hz is None:
                 raise InputError("The lines carry no time. Give their sample rate with --rate.")
             blocks = _count_off((values for _, values in batches), rate_hz)
-            yield Stream(rate_hz, given_s, self._pace(blocks, rate_hz), file_id)
+            yield Stream(rate_hz, None, self._pace(blocks, rate_hz), file_id)
         elif timed := self._parser.time_blocks(batches, rate_hz):
             rate_hz, origin_s, blocks = timed
-            yield Stream(rate_hz, given_s if origin_s is None else origin_s, self._pace(blocks, rate_hz), file_id)
+            yield Stream(rate_hz, origin_s, self._pace(blocks, rate_hz), file_id)
 
     def _replay(self, path: Path) -> Stream:
         recording = io.read(path, placement="bed", rate_hz=self._options.rate_hz, timezone=self._options.timezone)
         signal = recording.require("vibration", "The monitor")
         self.warnings += recording.warnings
         blocks = self._pace(_cut_up(signal, _REPLAY_BLOCK_S), signal.rate_hz)
-        return Stream(signal.rate_hz, self._options.origin_s(recording.start), blocks, str(path.stat().st_ino))
+        origin_s = self._options.origin_s(recording.start) if recording.start else None
+        return Stream(signal.rate_hz, origin_s, blocks, str(path.stat().st_ino))
 
     def _pace(self, blocks: Iterator[Block], rate_hz: float) -> Iterator[Block]:
         began_s, speed = time.monotonic(), self._options.speed

@@ -1,4 +1,5 @@
 import json
+import re
 import time
 from contextlib import closing
 from datetime import UTC, datetime
@@ -61,17 +62,19 @@ def stand_in():
 def test_the_dashboards_queries_show_a_monitored_night(influx, night, tmp_path):
     (tmp_path / "in").write_text("\n".join(map(str, night)))
     options = SourceOptions(rate_hz=100, start=datetime.fromtimestamp(time.time() - 490, UTC).isoformat())
-    run_monitor(str(tmp_path / "in"), options, tmp_path / "log", database=Database(influx.address, "night"))
+    name = "ward 2/bed (a+b).$"
+    run_monitor(str(tmp_path / "in"), options, tmp_path / "log", bed=name, database=Database(influx.address, "night"))
+    bed = re.sub(r"[][\\^$*+?.(){}|/]", r"\\\g<0>", name)  # the characters that Grafana's regex format escapes
     log, points = read_log(tmp_path / "log"), influx.rows("night")
     assert [point["status"] for point in points] == log["status"].tolist()
     assert [point["heart_rate"] or 0 for point in points] == log["heart_rate"].fillna(0).tolist()
 
     dashboard = json.loads(CliRunner().invoke(app, ["monitor", "--dashboard"]).stdout)
-    assert influx.rows("night", dashboard["templating"]["list"][1]["query"]) == [{"key": "bed", "value": "bed"}]
+    assert influx.rows("night", dashboard["templating"]["list"][1]["query"]) == [{"key": "bed", "value": name}]
     assert len(dashboard["panels"]) == 8
     for panel in dashboard["panels"]:
         query = panel["targets"][0]["query"]
-        for macro, value in {"$timeFilter": "time > now() - 1h", "$__interval": "30s", "$bed": "bed"}.items():
+        for macro, value in {"$timeFilter": "time > now() - 1h", "$__interval": "30s", "${bed:regex}": bed}.items():
             query = query.replace(macro, value)
         shown = [list(row.values())[1] for row in influx.rows("night", query)]
         logged = log[query.split('"')[1]].dropna().tolist()
@@ -93,7 +96,7 @@ def test_killing_the_database_loses_and_duplicates_nothing(influx, tmp_path, wai
     influx.kill()
     assert "3 readings are in the log but not yet sent" in forward(tmp_path / "log", database, range(6, 9))[-1]
     influx.start()
-    (tmp_path / "log.sent").write_text('{"format_v')  # as if the monitor had died while writing it
+    (tmp_path / "log.sent").write_text('{\n  "format_v')  # as if the monitor had died while writing it
     forward(tmp_path / "log", database)
     assert [row["heart_rate"] for row in influx.rows("killed")] == list(range(60, 69))
 
@@ -138,7 +141,49 @@ def test_points_too_old_to_keep_do_not_block_the_rest(influx, tmp_path):
     assert forward(tmp_path / "log", Database(influx.address, "brief")) == []
 
 
-@pytest.mark.parametrize(("status", "org"), [(401, "home"), (401, None), (307, "home")])
+@pytest.mark.parametrize(
+    ("status", "message", "most_requests"),
+    [
+        (403, "data in table sleep is outside of the retention period", 25),
+        (422, "data in table sleep is outside of the retention period", 25),
+        (400, "no data written", 150),
+    ],
+)
+def test_a_batch_refused_whole_loses_only_the_points_at_fault(stand_in, tmp_path, status, message, most_requests):
+    taken = set()
+
+    def answer(_, body):
+        epochs = {round((int(line.split()[-1]) / 1000 - 1.7e9) / 30) for line in body.splitlines()}
+        if min(epochs) < 60:
+            return status, message.encode()
+        taken.update(epochs)
+        return 204, b""
+
+    stand_in.answer, database = answer, Database(stand_in.address, "sleep", "home", TOKEN)
+    said = forward(tmp_path / "log", database, [*range(100, 200), *range(100)])
+    assert taken == set(range(60, 200))
+    assert [message in line and "for good" in line for line in said] == [True]
+    assert len(stand_in.seen) <= most_requests
+    assert forward(tmp_path / "log", database, [200]) == []
+    assert 200 in taken
+
+
+def test_a_batch_too_large_is_sent_in_parts(stand_in, tmp_path):
+    taken = []
+    stand_in.answer = lambda _, body: (413, b"") if len(body) > 500 else (taken.extend(body.splitlines()) or 204, b"")
+    assert forward(tmp_path / "log", Database(stand_in.address, "sleep"), range(40)) == []
+    assert len(set(taken)) == 40
+
+
+@pytest.mark.parametrize("content", ["my notes", '{"format_version": 2, "key": "", "offset": 0}'])
+def test_a_foreign_or_newer_bookmark_is_left_untouched(stand_in, tmp_path, content):
+    (tmp_path / "log.sent").write_text(content)
+    with pytest.raises(InputError, match=r"log\.sent"):
+        forward(tmp_path / "log", Database(stand_in.address, "sleep"), [0])
+    assert (tmp_path / "log.sent").read_text() == content
+
+
+@pytest.mark.parametrize(("status", "org"), [(400, "home"), (403, "home"), (401, "home"), (401, None), (307, "home")])
 def test_a_refusal_is_reported_without_the_token(stand_in, tmp_path, status, org):
     stand_in.answer = lambda *_: (status, f"bad {stand_in.seen[-1][1]} {TOKEN}".encode())
     database = Database(stand_in.address, "sleep", org, TOKEN if org else f"me:{TOKEN}")

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -25,6 +26,7 @@ from sleeplib.monitor.sources import SourceOptions
 
 START = datetime(2025, 3, 1, 22, 30, tzinfo=UTC)
 AT_100_HZ = SourceOptions(rate_hz=100)
+FROM_START = SourceOptions(rate_hz=100, start=START.isoformat())
 
 
 def column(values):
@@ -145,6 +147,42 @@ def test_a_replaced_file_is_followed_and_a_stopped_one_is_left_for_later(night, 
             stop.set()
         running.result()
     assert logged(log) == 13 - REACH_EPOCHS
+
+
+def pipe(values, log, monkeypatch):
+    """What a monitor with a fixed ``--start`` says of these samples on its standard input."""
+    said, source = [], log.with_name("piped")
+    source.write_text(column(values))
+    with source.open() as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        run_monitor("-", FROM_START, log, paper=True, say=said.append)
+    return " ".join(said)
+
+
+@pytest.mark.parametrize("by_an_earlier_release", [False, True])
+def test_new_samples_under_the_same_start_are_kept(night, tmp_path, monkeypatch, by_an_earlier_release):
+    log = tmp_path / "log"
+    pipe(night[:6000], log, monkeypatch)
+    if by_an_earlier_release:
+        log.write_text(re.sub(r'"opening": "\w+", ', "", log.read_text()))
+    assert "These are new" in pipe(night[6000:15_000], log, monkeypatch)
+    times = read_log(log)["time"]
+    assert (len(times), times[0], times.is_unique) == (5, START, True)
+    assert "passed over" in pipe(night[6000:15_000], log, monkeypatch)
+    assert logged(log) == 5
+
+
+def test_the_same_samples_under_the_same_start_count_once(night, tmp_path, monkeypatch):
+    pipe(night[:6000], tmp_path / "log", monkeypatch)
+    assert "passed over" in pipe(night[:9000], tmp_path / "log", monkeypatch)
+    assert read_log(tmp_path / "log")["time"].tolist() == [START + timedelta(seconds=s) for s in (0, 30, 60)]
+
+
+def test_another_file_under_the_same_start_is_refused(night, tmp_path, monkeypatch):
+    pipe(night[:6000], tmp_path / "log", monkeypatch)
+    (tmp_path / "in").write_text(column(night[6000:12_000]))
+    with pytest.raises(InputError, match="their own --start"):
+        run_monitor(str(tmp_path / "in"), FROM_START, tmp_path / "log")
 
 
 def test_a_constant_gives_no_rate_and_is_not_taken_for_the_last_one(tmp_path):
