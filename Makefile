@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: all install data reports test lint check baseline models benchmark site lab lock clean
+.PHONY: all install data reports test lint check baseline models benchmark site lab lock lowest clean
 .NOTPARALLEL:
 
 all: reports
@@ -19,7 +19,7 @@ $(INSTALLED): pyproject.toml requirements.lock
 	touch $@
 
 data: install
-	@$(BIN)/sleeplib data fetch || echo "Going on without these: the reports will say what they lack."
+	@$(BIN)/sleeplib data fetch || echo "Going on without these. A run that needs them writes to output/."
 
 reports: data
 	$(BIN)/sleeplib reproduce --only-stale
@@ -62,9 +62,16 @@ site: install
 lab: install
 	$(BIN)/jupyter lab notebooks
 
-# Needs uv. One lock serves every platform and Python.
+# Needs uv. One lock serves every platform and Python that docs/reproducing.md lists.
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.lock
+
+# Needs uv. Reads every format and runs every command on the oldest packages that pyproject.toml allows.
+lowest:
+	uv venv --quiet --clear --python 3.11 .venv-lowest
+	uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[m4a,dask]'
+	uv pip install --quiet --python .venv-lowest hypothesis openpyxl psutil pytest selenium
+	.venv-lowest/bin/pytest tests/io tests/cli tests/cohort tests/night tests/released
 
 clean:
 	rm -rf output site reports/.stamps

@@ -7,4 +7,4 @@ dependencies:
   - make
   - pip
   - pip:
-      - --editable .[tensorflow,dask,lab,dev]
+      - --editable .[tensorflow,m4a,dask,lab,dev]

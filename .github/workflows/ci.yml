@@ -26,6 +26,7 @@ jobs:
         with:
           path: ~/.cache/sleeplib/data
           key: data-${{ hashFiles('data_manifest/*.toml') }}
+          restore-keys: data-
       - run: .ci/run
 
   full:
@@ -37,6 +38,13 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements.lock
+      - uses: actions/cache@v4
+        with:
+          path: ~/.cache/sleeplib/data
+          key: data-full-${{ hashFiles('data_manifest/*.toml') }}
+          restore-keys: data-
       - run: make data
       - run: .venv/bin/sleeplib reproduce --check --out output/full
       - uses: actions/upload-artifact@v4
@@ -44,3 +52,15 @@ jobs:
         with:
           name: reports-and-figures
           path: output/full
+
+  lowest:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install uv
+      - run: make lowest
