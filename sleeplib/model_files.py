@@ -46,5 +46,6 @@ def write_card(path: str | Path, title: str, notebook: str, sections: Mapping[st
     parts = [opening, *(f"## {heading}\n\n{text}" for heading, text in sections.items())]
     lines = "\n\n".join(parts).splitlines()
     card = "".join(textwrap.fill(line, 120, subsequent_indent="  " * line.startswith("- ")) + "\n" for line in lines)
-    Path(path).write_text(card, encoding="utf-8")
+    with staged(Path(path).parent) as folder:
+        (folder / Path(path).name).write_text(card, encoding="utf-8")
     return card

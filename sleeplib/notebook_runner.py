@@ -3,9 +3,11 @@
 import ast
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +19,9 @@ from nbclient.exceptions import DeadKernelError
 
 import sleeplib
 from sleeplib.errors import InputError, NotebookError
+from sleeplib.files.owning import NOTEBOOK_METADATA
+from sleeplib.files.staging import NO_ROOM
 
-_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _INPUT_ERRORS = {"InputError", "DataUnavailableError"}
 # One thread gives the same sums on any machine; notebooks run side by side instead.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -52,16 +55,32 @@ def defaults(notebook: Path) -> dict[str, Any]:
     return found
 
 
+def _verbatim(path: Path) -> str:
+    """papermill fills in ``{name}`` in a path, and takes a doubled brace for a plain one."""
+    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
+
+
+def _explain(error: papermill.PapermillExecutionError, notebook: Path) -> Exception:
+    where = f"{notebook.stem} failed in cell In [{error.exec_count}]"
+    if error.ename in _INPUT_ERRORS:
+        return InputError(f"{where}: {error.evalue}")
+    if (found := re.match(r"\[Errno (\d+)", error.evalue)) and (number := int(found[1])) in NO_ROOM:
+        return OSError(number, os.strerror(number))
+    code = "\n".join(f"    {line}" for line in error.source.splitlines())
+    return NotebookError(f"{where}:\n{code}\n{error.ename}: {error.evalue}")
+
+
 def run_notebook(notebook: Path, executed: Path, parameters: Mapping[str, Any], *, cwd: Path | None = None) -> None:
     """Write the executed notebook, as far as it got, and raise an error that names the cell if it failed."""
     if unknown := set(parameters) - set(defaults(notebook)):
         raise InputError(f"{notebook.stem} has no parameter {', '.join(sorted(unknown))}.")
     logging.getLogger("papermill").setLevel(logging.ERROR)
     executed.parent.mkdir(parents=True, exist_ok=True)
+    folders = [value for name, value in parameters.items() if name.endswith("_dir")]
     try:
         papermill.execute_notebook(
-            notebook.absolute(),
-            executed.absolute(),
+            _verbatim(notebook),
+            _verbatim(executed),
             dict(parameters),
             kernel_name="python3",
             kernel_manager_class=_ThisPython,
@@ -71,16 +90,12 @@ def run_notebook(notebook: Path, executed: Path, parameters: Mapping[str, Any], 
             cwd=cwd,
         )
     except papermill.PapermillExecutionError as error:
-        where = f"{notebook.stem} failed in cell In [{error.exec_count}]"
-        if error.ename in _INPUT_ERRORS:
-            raise InputError(f"{where}: {error.evalue}") from None
-        code = "\n".join(f"    {line}" for line in error.source.splitlines())
-        raise NotebookError(f"{where}:\n{code}\n{error.ename}: {error.evalue}") from None
+        with suppress(OSError):
+            _scrub(executed, folders)
+        raise _explain(error, notebook) from None
     except DeadKernelError:
         raise NotebookError(f"The kernel of {notebook.stem} died, perhaps for lack of memory.") from None
-    finally:
-        if executed.exists():
-            _scrub(executed, [value for name, value in parameters.items() if name.endswith("_dir")])
+    _scrub(executed, folders)
 
 
 def _scrub(executed: Path, folders: list[str]) -> None:
@@ -100,7 +115,7 @@ def _scrub(executed: Path, folders: list[str]) -> None:
         return text
 
     notebook = nbformat.read(executed, as_version=4)
-    notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL, "language_info": {"name": "python"}})
+    notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     for index, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
         cell.id, cell.metadata = f"cell-{index:02d}", nbformat.from_dict({"tags": tags} if tags else {})

@@ -9,7 +9,7 @@ import pytest
 import sleeplib
 
 LIBRARY = Path(sleeplib.__file__).parent
-CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp", "moved"}
+CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp", "moved", "processes"}
 PAPERS = {"sleepmonitor", "wearbreathing", "sleepguard", "bedvibration", "biowatch"}
 METHODS = PAPERS | {"estimators"}
 # What each part may import besides itself and the core. docs/architecture.md draws it.

@@ -13,7 +13,7 @@ import sleeplib
 from sleeplib.cli.data import data
 from sleeplib.cli.monitoring import monitor
 from sleeplib.cli.options import PATH, analysing_options, reading_options
-from sleeplib.errors import InputError, NotebookError
+from sleeplib.cli.running import run, warn
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _recording = click.argument("path", type=PATH)
@@ -97,8 +97,13 @@ def cohort(
 ) -> None:
     """Analyse many recordings. A rerun does only what is left or has changed."""
     from sleeplib.cohort import run_cohort
+    from sleeplib.cohort.tables import TABLES
 
-    run_cohort(paths, out, reading, analysing, jobs=jobs, scheduler=scheduler)
+    tally = run_cohort(paths, out, reading, analysing, jobs=jobs, scheduler=scheduler, say=warn)
+    print(f"{tally.analysed} analysed, {tally.reused} already done, {tally.failed} failed.")
+    if tally.kept:
+        print(f"The earlier results of {tally.kept} that failed are kept, but left out of the tables.")
+    print(f"Wrote {', '.join(TABLES)} and report.html to {out}.")
 
 
 @app.command()
@@ -120,15 +125,17 @@ def reproduce(
 ) -> None:
     """Rerun the notebooks.
 
-    Name them by file, number or paper, or run all. A full run writes to the current folder. With --quick or -p it
-    writes to output/, so that the published reports stay as they are.
+    Name them by file, number or paper, or run all. A full run writes to the current folder. With --quick or -p,
+    or without the data, it writes to output/, so that the published reports stay as they are.
     """
     from sleeplib.compendium import reproduce as notebooks
 
     if not check:
         out = out or Path("output" if quick or given else ".")
-        notebooks.reproduce(names, dict(given), out, quick=quick, jobs=jobs, only_stale=only_stale)
-        print(f"Reports are in {out / 'reports'} and figures in {out / 'figures'}.")
+        used = notebooks.reproduce(names, dict(given), out, quick=quick, jobs=jobs, only_stale=only_stale)
+        print(f"Reports are in {used / 'reports'} and figures in {used / 'figures'}.")
+        if used != out:
+            print("The run lacked data, so the published results are as they were. See `sleeplib data list`.")
     elif differences := notebooks.find_differences(names, dict(given), out, quick=quick, jobs=jobs):
         print("The rerun differs from the published results:", *differences, sep="\n  ", file=sys.stderr)
         sys.exit(1)
@@ -140,12 +147,6 @@ def main() -> None:
     # The work is split by recording and by notebook; idle BLAS threads would only spin beside it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="sleeplib")
-    except (InputError, NotebookError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except OSError as error:
-        print(f"Error: {error.strerror or error}: {error.filename or 'check the disk and the paths'}", file=sys.stderr)
-        sys.exit(2)
+        run(app, "sleeplib")
     finally:
         gc.freeze()  # spares the exit a last search of everything

@@ -1,13 +1,13 @@
 """The checkout's generated files, for the Makefile: ``python -m sleeplib.cli.upkeep readme|site|models|baseline``."""
 
 import re
-import shutil
 from pathlib import Path
 
 import click
 import pandas as pd
 
 from sleeplib.cli.options import PATH
+from sleeplib.cli.running import run
 from sleeplib.compendium import published
 from sleeplib.compendium.site import build_site
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
@@ -53,12 +53,11 @@ def fill_readme(text: str, claims: pd.DataFrame) -> str:
 @app.command()
 def readme() -> None:
     path = Path("README.md")
-    path.write_text(fill_readme(path.read_text("utf-8"), published.read_claims(Path())), "utf-8")
+    published.update_text(path, fill_readme(path.read_text("utf-8"), published.read_claims(Path())))
 
 
 @app.command()
 def site() -> None:
-    shutil.rmtree("site", ignore_errors=True)
     build_site(Path(), Path("site"))
     print("Open site/index.html.")
 
@@ -66,9 +65,7 @@ def site() -> None:
 @app.command()
 @click.argument("rebuilt", type=PATH)
 def models(rebuilt: Path) -> None:
-    for source, package in ((rebuilt, "estimators/models"), (rebuilt / "sleepguard", "sleepguard/defaults")):
-        for path in filter(Path.is_file, source.iterdir()):
-            shutil.copy(path, Path("sleeplib") / package)
+    published.ship_models(rebuilt, Path("sleeplib"))
 
 
 @app.command()
@@ -78,4 +75,4 @@ def baseline(rerun: Path) -> None:
 
 
 if __name__ == "__main__":
-    app()
+    run(app)

@@ -1,17 +1,27 @@
 """``sleeplib cohort``: many recordings, one table of their nights."""
 
-import shutil
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from sleeplib.cohort.tasks import discard_results, find_tasks
+from sleeplib.cohort.folder import check_folder, has_results, write_tables_and_page
+from sleeplib.cohort.tasks import check_options, find_tasks
 from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
-from sleeplib.files import staged
-from sleeplib.files.owning import refuse_overwriting
+from sleeplib.files.staging import sweep
+
+
+@dataclass(frozen=True)
+class Tally:
+    analysed: int
+    reused: int
+    failed: int
+    kept: int  # of the failed, those whose earlier results are still in their folders
 
 
 def run_cohort(
@@ -22,28 +32,34 @@ def run_cohort(
     *,
     jobs: int,
     scheduler: str | None = None,
-) -> None:
-    from sleeplib.cohort.tables import TABLES, write_tables
-    from sleeplib.pages.rendering import render_report
-
-    if "with_files" in reading:
-        raise InputError("--with would add one file to every recording. Use a study table with a `with` column.")
-    refuse_overwriting(list(paths), [out / name for name in TABLES])
+    say: Callable[[str], None] = tqdm.write,
+) -> Tally:
+    """Options and the output folder are checked before any work, and a failure never costs an earlier result."""
+    check_options(reading, analysing)
     tasks = find_tasks(paths, out, reading, analysing)
-    (out / "recordings").mkdir(parents=True, exist_ok=True)
-    for leftover in [path for depth in ("", "recordings/", "recordings/*/") for path in out.glob(f"{depth}.staging-*")]:
-        shutil.rmtree(leftover, ignore_errors=True)
+    check_folder(out, paths, tasks)
+    for note in dict.fromkeys(note for task in tasks for note in task.notes):
+        say(note)
     failures, reused = {}, 0
-    finished = run_on_dask(tasks, scheduler) if scheduler else run_locally(tasks, min(jobs, len(tasks)))
-    for task, outcome in tqdm(finished, total=len(tasks), unit="recording", mininterval=1):
-        reused += outcome.reused
-        if outcome.failure:
-            discard_results(task)
-            failures[task.folder] = outcome.failure
-    with staged(out) as staging:
-        write_tables(tasks, failures, staging)
-        render_report("cohort", staging, "Cohort report")
-    print(f"{len(tasks) - len(failures) - reused} analysed, {reused} already done, {len(failures)} failed.")
+    finished = run_on_dask(tasks, scheduler, say) if scheduler else run_locally(tasks, min(jobs, len(tasks)))
+    try:
+        with closing(finished):
+            for task, outcome in tqdm(finished, total=len(tasks), unit="recording", mininterval=1):
+                if outcome.no_room:
+                    raise OSError(outcome.no_room, os.strerror(outcome.no_room), str(out))
+                reused += outcome.reused
+                if outcome.failure:
+                    failures[task.folder] = outcome.failure
+    finally:
+        for folder in [out, out / "recordings", *out.glob("recordings/*/")]:
+            sweep(folder)
+    if len(failures) == len(tasks) and has_results(out):
+        reason = failures[tasks[0].folder]
+        raise InputError(f"No recording could be analysed: {reason} The earlier results in {out} are as they were.")
+    kept = [folder for folder in failures if (folder / "summary.json").is_file()]
+    for folder in kept:
+        failures[folder] += f" Its earlier results are still in recordings/{folder.name}, but not in these tables."
+    write_tables_and_page(tasks, failures, out)
     if len(failures) == len(tasks):
-        raise InputError(f"No recording could be analysed: {next(iter(failures.values()))} See {out / 'failures.csv'}.")
-    print(f"Wrote {', '.join(TABLES)} and report.html to {out}.")
+        raise InputError(f"No recording could be analysed: {failures[tasks[0].folder]} See {out / 'failures.csv'}.")
+    return Tally(len(tasks) - len(failures) - reused, reused, len(failures), len(kept))

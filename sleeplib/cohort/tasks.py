@@ -4,8 +4,9 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +15,12 @@ import sleeplib
 from sleeplib import io
 from sleeplib.datasets.study_table import is_study_table, read_rows
 from sleeplib.errors import InputError
-from sleeplib.files import staged, tree_checksum
-from sleeplib.night.from_file import RESULT_FILES, analyse_file, input_files
+from sleeplib.files import file_checksum, owning, staged, tree_checksum, write_json
+from sleeplib.files.results import RESULT_FILES, own_results, replacing_results
+from sleeplib.files.staging import NO_ROOM, check_writable
+from sleeplib.io.reading import check_options as check_reading
+from sleeplib.night.from_file import analyse_file, input_files
+from sleeplib.night.results import FORMAT_VERSION
 
 _DONE = ".done"
 
@@ -28,44 +33,80 @@ class Task:
     reading: Mapping[str, Any]
     analysing: Mapping[str, Any]
     labels: Mapping[str, str] = field(default_factory=dict)  # the person and groups from a study table
+    notes: tuple[str, ...] = ()  # what finding it left open
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that its results depend on, such as a diary."""
+        named = [value for value in self.analysing.values() if isinstance(value, Path)]
+        return [*input_files(self.path, self.reading), *named]
 
 
 class Outcome(NamedTuple):
     failure: str = ""
     reused: bool = False
+    no_room: int = 0  # the errno of a full disk, which is no fault of the recording
+
+
+def check_options(reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> None:
+    """Refuse the options that no recording could be analysed with."""
+    if "with_files" in reading:
+        raise InputError("--with would add one file to every recording. Use a study table with a `with` column.")
+    check_reading(**reading)
+
+
+def _from_study(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Iterator[Task]:
+    for row in read_rows(path):
+        own = {"diary": row.diary, "start": row.start, "end": row.end}
+        options = {**analysing, **{name: value for name, value in own.items() if value is not None}}
+        if "diary" in options and row.person:
+            options["person"] = row.person
+        yield Task(row.path, "", Path(), {**reading, **row.options}, options, {"person": row.person, **row.groups})
+
+
+def _from_folder(folder: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Iterator[Task]:
+    for path in io.find_recordings(folder):
+        if not (path.is_file() and is_study_table(path)):
+            yield Task(path, "", Path(), reading, analysing)
 
 
 def find_tasks(
     paths: Sequence[Path], out: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]
 ) -> list[Task]:
     """A task for each distinct recording. A study table's own options win over the command's."""
-    found: list[tuple[Path, dict[str, Any], dict[str, str]]] = []
+    found: list[Task] = []
     for path in paths:
         if path.is_dir():
-            inside = (file for file in io.find_recordings(path) if not file.resolve().is_relative_to(out.resolve()))
-            found += [(file, dict(reading), {}) for file in inside if not (file.is_file() and is_study_table(file))]
+            found += _from_folder(path, reading, analysing)
         elif path.is_file() and is_study_table(path):
-            found += [
-                (row.path, {**reading, **row.options}, {"person": row.person, **row.groups}) for row in read_rows(path)
-            ]
+            found += _from_study(path, reading, analysing)
         else:
-            found.append((path, dict(reading), {}))
+            found.append(Task(path, "", Path(), reading, analysing))
     if not found:
-        raise InputError(f"No recordings were found in {', '.join(map(str, paths))} outside the output folder.")
-    found = [(path.parent.resolve() / path.name, options, labels) for path, options, labels in found]
-    root = os.path.commonpath([path.parent for path, _, _ in found])
+        raise InputError(f"No recordings were found in {', '.join(map(str, paths))}. Nothing was changed.")
+    found = [replace(task, path=_whole_path(task.path)) for task in found]
+    root = os.path.commonpath([task.path.parent for task in found])
     tasks: dict[tuple[Path, str], Task] = {}
-    seen: dict[Path, int] = {}
-    for path, options, labels in found:
-        if (key := (path, repr((options, labels)))) not in tasks:
-            seen[path] = seen.get(path, 0) + 1
+    seen: Counter[Path] = Counter()
+    for task in found:
+        if (key := (task.path, repr((task.reading, task.analysing, task.labels)))) not in tasks:
+            seen[task.path] += 1
             # Named by the whole path, so that namesakes stay apart and adding recordings renames nothing.
-            tag = hashlib.sha256(os.fsencode(f"{path}#{seen[path]}")).hexdigest()[:10]
-            stem = re.sub(r"[^A-Za-z0-9_]+", "-", path.stem).strip("-")[:60] or "recording"
-            folder = out.absolute() / "recordings" / f"{stem}-{tag}"
-            name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="replace")
-            tasks[key] = Task(path, name, folder, _absolute(options), _absolute(analysing), labels)
+            tag = hashlib.sha256(os.fsencode(f"{task.path}#{seen[task.path]}")).hexdigest()[:10]
+            stem = re.sub(r"[^A-Za-z0-9_]+", "-", task.path.stem).strip("-")[:60] or "recording"
+            tasks[key] = replace(
+                task,
+                name=os.fsencode(task.path.relative_to(root).as_posix()).decode(errors="replace"),
+                folder=out.absolute() / "recordings" / f"{stem}-{tag}",
+                reading=_absolute(task.reading),
+                analysing=_absolute(task.analysing),
+            )
     return sorted(tasks.values(), key=lambda task: (task.name, task.folder))
+
+
+def _whole_path(path: Path) -> Path:
+    """A link to a recording keeps its own name."""
+    return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name
 
 
 def _absolute(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,29 +126,42 @@ def _code_checksum() -> str:
 
 
 def _fingerprint(task: Task) -> str:
-    files = input_files(task.path, task.reading) + [
-        value for value in task.analysing.values() if isinstance(value, Path)
-    ]
-    made_from = [tree_checksum(files), task.reading, task.analysing, sleeplib.__version__, _code_checksum()]
-    return hashlib.sha256(json.dumps(made_from, sort_keys=True, default=str).encode()).hexdigest()
+    made_from = [tree_checksum(task.inputs), task.reading, task.analysing, task.notes]
+    made_by = [sleeplib.__version__, _code_checksum()]
+    return hashlib.sha256(json.dumps(made_from + made_by, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def discard_results(task: Task) -> None:
-    for name in (_DONE, *RESULT_FILES):
-        (task.folder / name).unlink(missing_ok=True)
+def _completed(folder: Path) -> tuple[str | None, set[Path]]:
+    """From the mark of completion: what the results were made from, and those that are still as they were then."""
+    mark = owning.read_object(folder / _DONE)
+    return mark.get("fingerprint"), owning.unchanged(folder, mark.get(owning.LIST_KEY))
+
+
+def check_task_folder(folder: Path) -> None:
+    check_writable(folder)
+    ours = own_results(folder, FORMAT_VERSION) | _completed(folder)[1]  # the mark outlasts a deleted summary
+    owning.refuse_foreign([folder / name for name in RESULT_FILES], ours)
+
+
+def _analyse_unless_done(task: Task) -> Outcome:
+    fingerprint, (done_from, whole) = _fingerprint(task), _completed(task.folder)
+    if done_from == fingerprint and len(whole) == len(RESULT_FILES):
+        return Outcome(reused=True)
+    analysis = analyse_file(task.path, task.reading, task.analysing)
+    analysis.summary["warnings"] += task.notes
+    with replacing_results(task.folder, FORMAT_VERSION, also_ours=whole) as staging:
+        analysis.save(staging)
+    with staged(task.folder) as staging:
+        checksums = {name: file_checksum(task.folder / name) for name in RESULT_FILES}
+        write_json({"fingerprint": fingerprint, owning.LIST_KEY: checksums}, staging / _DONE)
+    return Outcome()
 
 
 def run_task(task: Task) -> Outcome:
-    """Never raises: a failure is an outcome. The mark of completion is removed first and written last."""
+    """Never raises: a failure is an outcome, and leaves the recording's earlier results as they were."""
     try:
-        fingerprint, done = _fingerprint(task), task.folder / _DONE
-        if all((task.folder / name).is_file() for name in (_DONE, *RESULT_FILES)) and done.read_text() == fingerprint:
-            return Outcome(reused=True)
-        discard_results(task)
-        analyse_file(task.path, task.reading, task.analysing).save(task.folder)
-        with staged(task.folder) as staging:
-            (staging / _DONE).write_text(fingerprint)
+        return _analyse_unless_done(task)
     except Exception as error:
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return Outcome(reason.replace(str(task.path), task.name).encode(errors="replace").decode())
-    return Outcome()
+        no_room = error.errno if isinstance(error, OSError) and error.errno in NO_ROOM else 0
+        return Outcome(reason.replace(str(task.path), task.name).encode(errors="replace").decode(), no_room=no_room)

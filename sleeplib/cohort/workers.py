@@ -1,44 +1,28 @@
 """Running tasks on local processes or on Dask. Both yield each task with its outcome as it finishes."""
 
-import multiprocessing
-import os
 import queue
-import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
+from typing import Any
 
 from sleeplib.cohort.tasks import Outcome, Task, run_task
 from sleeplib.errors import InputError
+from sleeplib.processes import kill_workers, start_workers
 
 _ATTEMPTS = 3
 _CONNECT_TIMEOUT_S = 10
+_LOOK_FOR_WORKERS_S = 2.0
 _DIED = Outcome("Its worker process died each time, perhaps for lack of memory. Try it with `sleeplib analyze`.")
 
 
-def _follow_parent() -> None:
-    """A worker must not outlive a killed command, or it would write into the rerun's folder."""
-    parent = multiprocessing.parent_process()
-
-    def wait() -> None:
-        if parent:
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=wait, daemon=True).start()
-
-
-def _start_worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
-
-
-def run_locally(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcome]]:
+def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
     """Each worker is a pool of its own, since one death in a shared pool fails every task in it."""
     idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
     for _ in range(jobs):
-        idle.put(_start_worker())
+        idle.put(start_workers(1))
     stopping = threading.Event()
 
     def attend(task: Task) -> Outcome:
@@ -49,7 +33,7 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcom
                     return worker.submit(run_task, task).result()
                 except BrokenProcessPool:
                     worker.shutdown()
-                    worker = _start_worker()
+                    worker = start_workers(1)
                     if stopping.wait(0.2):
                         break
             return _DIED
@@ -61,6 +45,11 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcom
         running = {attendants.submit(attend, task): task for task in tasks}
         for future in as_completed(running):
             yield running[future], future.result()
+    except (KeyboardInterrupt, SystemExit):
+        stopping.set()
+        attendants.shutdown(wait=False, cancel_futures=True)
+        kill_workers()
+        raise
     finally:
         stopping.set()
         attendants.shutdown(cancel_futures=True)
@@ -68,7 +57,24 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcom
             idle.get().shutdown()
 
 
-def run_on_dask(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome]]:
+def _tell_of_workers(client: Any, address: str, say: Callable[[str], None], finished: threading.Event) -> None:
+    """A cluster's queue can be long, so a run without workers goes on waiting, but not in silence."""
+    had_workers = True
+    with suppress(Exception):  # a lost scheduler is reported by the run itself
+        while True:
+            has_workers = bool(client.nthreads())
+            if has_workers and not had_workers:
+                say("A Dask worker has joined.")
+            elif had_workers and not has_workers:
+                say(f"The scheduler has no worker. Waiting for one: start it with `dask worker {address}`.")
+            had_workers = has_workers
+            if finished.wait(_LOOK_FOR_WORKERS_S):
+                return
+
+
+def run_on_dask(
+    tasks: Sequence[Task], address: str, say: Callable[[str], None] = print
+) -> Generator[tuple[Task, Outcome], None, None]:
     """Workers must see the recordings and the output folder at the same paths as this process."""
     try:
         import distributed
@@ -78,7 +84,10 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Out
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from error
-    with client:
+    finished = threading.Event()
+    with client, ExitStack() as stack:
+        stack.callback(finished.set)
+        threading.Thread(target=_tell_of_workers, args=(client, address, say, finished), daemon=True).start()
         running = dict(zip(client.map(run_task, tasks, pure=False), tasks, strict=True))
         for future in distributed.as_completed(running, loop=client.loop):
             try:

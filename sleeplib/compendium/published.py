@@ -12,8 +12,10 @@ import pandas as pd
 import sleeplib
 from sleeplib.datasets import manifest
 from sleeplib.datasets.fetch import local_folder
+from sleeplib.errors import DataUnavailableError
 from sleeplib.evaluate.claims import CLAIM_COLUMNS
-from sleeplib.files import RUN_FORMAT_VERSION, bundled, read_versioned, staged, tree_checksum
+from sleeplib.files import RUN_FORMAT_VERSION, bundled, owning, read_versioned, staged, tree_checksum, write_json
+from sleeplib.files.staging import files_in
 
 
 def read_run(tables: Path) -> dict[str, Any] | None:
@@ -37,9 +39,24 @@ def read_claims(out: Path) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(columns=CLAIM_COLUMNS, dtype=str), *tables], ignore_index=True).fillna("")
 
 
+def check_claims(out: Path) -> None:
+    """``reports/claims.csv`` is ours if it lies beside runs, and has no columns but those of their claims."""
+    path = out / "reports" / "claims.csv"
+    columns = set(next(owning.read_rows(path), []))
+    is_ours = any((out / "reports").glob("*/run.json")) and {"claim", "notebook"} <= columns <= set(read_claims(out))
+    owning.refuse_foreign([path], [path] * is_ours)
+
+
+def update_text(path: Path, text: str) -> None:
+    """Write a generated file whole, and only if it would change."""
+    if not path.is_file() or path.read_text(encoding="utf-8") != text:
+        with staged(path.parent) as staging:
+            (staging / path.name).write_text(text, encoding="utf-8", newline="\n")
+
+
 def merge_claims(out: Path) -> None:
-    with staged(out / "reports") as staging:
-        read_claims(out).to_csv(staging / "claims.csv", index=False, lineterminator="\n")
+    if any((out / "reports").glob("*/run.json")):
+        update_text(out / "reports" / "claims.csv", read_claims(out).to_csv(index=False, lineterminator="\n"))
 
 
 def _fingerprint(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | None:
@@ -74,12 +91,41 @@ def is_current(notebook: Path, out: Path, parameters: dict[str, Any]) -> bool:
     return all(map(Path.is_file, needed)) and needed[0].read_text() == _fingerprint(notebook, out, parameters)
 
 
+def _refuse_without_data(rerun: Path, what: str) -> None:
+    runs = [read_run(record.parent) or {} for record in (rerun / "reports").glob("*/run.json")]
+    missing = {name for run in runs for name in run["missing_data"]} & {entry.name for entry in manifest.entries(None)}
+    if missing:
+        raise DataUnavailableError(
+            f"The run in {rerun} lacked {', '.join(sorted(missing))}, so the {what} stay as they are. Run `make data`."
+        )
+
+
+def _quick_files(tables: Path) -> list[Path]:
+    run = read_run(tables)
+    return [tables / Path(name).name for name in ("run.json", *run["table_tolerances"])] if run else []
+
+
 def keep_quick_tables(rerun: Path, project: Path) -> None:
     """Make a quick run's tables the ones that ``--quick --check`` compares with."""
+    _refuse_without_data(rerun, "quick tables")
     kept = project / "reports" / "quick"
-    shutil.rmtree(kept, ignore_errors=True)
-    for record in sorted((rerun / "reports").glob("*/run.json")):
-        (kept / record.parent.name).mkdir(parents=True)
-        for path in [record, *outputs(rerun, record.parent.name)]:
-            if path.suffix != ".png":
-                shutil.copy(path, kept / record.parent.name)
+    outdated = [path for record in kept.glob("*/run.json") for path in _quick_files(record.parent)]
+    with staged(kept, outdated=outdated) as staging:
+        for record in (rerun / "reports").glob("*/run.json"):
+            (folder := staging / record.parent.name).mkdir()
+            for path in _quick_files(record.parent):
+                shutil.copy(path, folder)
+            run = owning.read_object(record)
+            run.pop(owning.LIST_KEY, None)  # of figures and reports that are not kept
+            write_json(run, folder / "run.json")
+        owning.refuse_foreign([kept / name for name in files_in(staging)], outdated)
+
+
+def ship_models(rebuilt: Path, package: Path) -> None:
+    """Make the models in a run's ``models/`` the package's fitted defaults."""
+    _refuse_without_data(rebuilt.parent, "packaged models")
+    with staged(package) as staging:
+        for source, part in ((rebuilt, "estimators/models"), (rebuilt / "sleepguard", "sleepguard/defaults")):
+            (staging / part).mkdir(parents=True)
+            for path in filter(Path.is_file, source.iterdir()):
+                shutil.copy(path, staging / part)

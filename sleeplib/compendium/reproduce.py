@@ -1,22 +1,29 @@
 """Rerunning the compendium's notebooks and publishing what they write."""
 
 import ast
-import multiprocessing
+import os
 import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
 
 from sleeplib.compendium import check, published
+from sleeplib.compendium.replacing import SCRATCH, check_outputs, lacking_afterwards, lacking_beforehand, replacing_run
 from sleeplib.errors import InputError, NotebookError
-from sleeplib.files import bundled, staged
+from sleeplib.files import bundled
+from sleeplib.files.owning import is_executed_notebook
+from sleeplib.files.staging import check_writable, sweep
 from sleeplib.notebook_runner import defaults, run_notebook
+from sleeplib.processes import kill_workers, start_workers
 
 _ONLY_BY_NAME = "benchmark"  # needs a quiet machine
 _SET_BY_OPTIONS = {"out_dir": "--out", "results_dir": "--out"}
+
+Plan = dict[Path, dict[str, Any]]  # each notebook's parameters
 
 
 def select(wanted: Sequence[str]) -> list[Path]:
@@ -55,7 +62,7 @@ def _typed(name: str, text: str, default: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _plan(notebooks: list[Path], given: Mapping[str, str], quick: bool, out: Path) -> dict[Path, dict[str, Any]]:
+def _plan(notebooks: list[Path], given: Mapping[str, str], quick: bool, out: Path) -> Plan:
     known = {notebook: defaults(notebook) for notebook in notebooks}
     names = {name for values in known.values() for name in values} - set(_SET_BY_OPTIONS)
     for name in given:
@@ -71,58 +78,80 @@ def _plan(notebooks: list[Path], given: Mapping[str, str], quick: bool, out: Pat
     }
 
 
-def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path) -> float:
+def _keep_failed(executed: Path, out: Path) -> str:
+    """Where the traceback went, as a sentence. A copy that somebody has worked in is not replaced."""
+    failed = out / "reports" / f"{executed.stem}.failed.ipynb"
+    if not executed.exists() or (os.path.lexists(failed) and not is_executed_notebook(failed)):
+        return ""
+    failed.parent.mkdir(parents=True, exist_ok=True)
+    executed.replace(failed)
+    return f"\nThe traceback is in {failed}."
+
+
+def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path) -> tuple[float, Path]:
+    """The seconds that it took, and the folder that its results went to."""
     print(f"  running {notebook.stem}\n", end="", flush=True)  # one write, as others print at the same time
     began_s = time.monotonic()
-    failed = out / "reports" / f"{notebook.stem}.failed.ipynb"
-    with staged(out) as staging:
+    with replacing_run(out, notebook.stem) as staging:
         executed = staging / "reports" / notebook.name
         folder = {"out_dir": str(staging.absolute())} if "out_dir" in defaults(notebook) else {}
         try:
             run_notebook(notebook, executed, parameters | folder)
         except NotebookError as error:
-            if not executed.exists():
-                raise
-            failed.parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(executed, failed)
-            raise NotebookError(f"{error}\nThe traceback is in {failed}.") from None
-        outdated = published.outputs(out, notebook.stem)
-    for path in {failed, *outdated} - set(published.outputs(out, notebook.stem)):
-        path.unlink(missing_ok=True)
+            raise NotebookError(f"{error}{_keep_failed(executed, out)}") from None
+        if lacking_afterwards(out, notebook.stem, staging):
+            out = SCRATCH
+            published.check_claims(out)
+            with replacing_run(out, notebook.stem) as elsewhere:
+                shutil.copytree(staging, elsewhere, dirs_exist_ok=True)
+            shutil.rmtree(staging)
     published.stamp(notebook, out, parameters)
-    return time.monotonic() - began_s
+    return time.monotonic() - began_s, out
 
 
-def _run_all(plan: dict[Path, dict[str, Any]], out: Path, jobs: int, only_stale: bool) -> None:
+def _stale(plan: Plan, out: Path, only_stale: bool) -> list[Path]:
+    return [notebook for notebook in plan if not (only_stale and published.is_current(notebook, out, plan[notebook]))]
+
+
+def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool) -> None:
     errors: list[Exception] = []
+    folders = dict.fromkeys(plan, out)
     finished = 0
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+
+    def tell(notebook: Path, outcome: str) -> None:
+        nonlocal finished
+        finished += 1
+        print(f"[{finished}/{len(plan)}] {notebook.stem} {outcome}\n", end="", flush=True)
+
+    pool = start_workers(jobs)
     try:
         for reads_the_others in (False, True):
-            running = {}
-            for notebook, parameters in plan.items():
-                if ("results_dir" in parameters) != reads_the_others:
-                    continue
-                if only_stale and published.is_current(notebook, out, parameters):
-                    finished += 1
-                    print(f"[{finished}/{len(plan)}] {notebook.stem} is up to date", flush=True)
-                else:
-                    running[pool.submit(_run_and_publish, notebook, parameters, out)] = notebook.stem
+            turn = {notebook: each for notebook, each in plan.items() if ("results_dir" in each) == reads_the_others}
+            stale = _stale(turn, out, only_stale)
+            for notebook in [notebook for notebook in turn if notebook not in stale]:
+                tell(notebook, "is up to date")
+            running = {pool.submit(_run_and_publish, notebook, plan[notebook], out): notebook for notebook in stale}
             for future in as_completed(running):
-                finished += 1
                 try:
-                    outcome = f"took {future.result():.0f} s"
+                    took_s, folders[running[future]] = future.result()
+                    tell(running[future], f"took {took_s:.0f} s")
                 except (InputError, NotebookError) as error:
                     errors.append(error)
-                    outcome = "FAILED, and replaced nothing"
-                print(f"[{finished}/{len(plan)}] {running[future]} {outcome}\n", end="", flush=True)
+                    tell(running[future], "FAILED, and replaced nothing")
+    except BrokenProcessPool:
+        raise NotebookError("A worker process died, perhaps for lack of memory. Try fewer --jobs.") from None
+    except BaseException:
+        kill_workers()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
-        if any((out / "reports").glob("*/run.json")):
-            published.merge_claims(out)
-    for notebook in plan:
-        if missing := (published.read_run(out / "reports" / notebook.stem) or {}).get("missing_data"):
-            print(f"Missing data: {notebook.stem} lacks the results that need {', '.join(missing)}.")
+        sweep(out)
+        for folder in set(folders.values()):
+            published.merge_claims(folder)
+    for notebook, folder in folders.items():
+        if missing := (published.read_run(folder / "reports" / notebook.stem) or {}).get("missing_data"):
+            moved = f" Its results are in {folder}/, and the published ones are as they were." * (folder != out)
+            print(f"Missing data: {notebook.stem} lacks the results that need {', '.join(missing)}.{moved}")
     if errors:
         kind = InputError if all(isinstance(error, InputError) for error in errors) else NotebookError
         raise kind("\n\n".join(map(str, errors)))
@@ -130,9 +159,22 @@ def _run_all(plan: dict[Path, dict[str, Any]], out: Path, jobs: int, only_stale:
 
 def reproduce(
     wanted: Sequence[str], given: Mapping[str, str], out: Path, *, quick: bool, jobs: int, only_stale: bool = False
-) -> None:
-    """Run notebooks into ``out``. Each replaces its report, tables and figures only if it ran clean."""
-    _run_all(_plan(select(wanted), given, quick, out), out, jobs, only_stale)
+) -> Path:
+    """Run notebooks into ``out``. Each replaces its report, tables and figures only if it ran clean.
+
+    Returns the folder that was written, which is ``output/`` if the run lacks data that the results in ``out`` need.
+    """
+    plan = _plan(select(wanted), given, quick, out)
+    datasets = {notebook.stem: defaults(notebook).get("dataset") for notebook in _stale(plan, out, only_stale)}
+    if "dataset" not in given and (lacking := lacking_beforehand(out, datasets)):
+        print(f"Missing data: {', '.join(lacking)}. This run writes to {SCRATCH}/ instead.", flush=True)
+        out, plan = SCRATCH, _plan(list(plan), given, quick, SCRATCH)
+    check_writable(out / "reports")
+    for notebook in plan:
+        check_outputs(out, notebook)
+    published.check_claims(out)
+    _run_all(plan, out, jobs, only_stale)
+    return out
 
 
 def find_differences(
@@ -148,6 +190,6 @@ def find_differences(
         raise InputError("There are no reports to compare with. Run in a checkout, or name their folder with --out.")
     with tempfile.TemporaryDirectory() as scratch:
         rerun = out if out and not has_results else Path(scratch)
-        reproduce(wanted, given, rerun, quick=quick, jobs=jobs)
+        rerun = reproduce(wanted, given, rerun, quick=quick, jobs=jobs)
         differences = [check.compare_runs(baseline, rerun, notebook.stem, quick=quick) for notebook in select(wanted)]
     return [line for lines in differences for line in lines] + check.audit_figures(baseline)

@@ -9,8 +9,12 @@ from urllib.parse import unquote
 
 from nbconvert.filters.markdown import markdown2html
 
+from sleeplib.files import owning, write_json
+from sleeplib.files.staging import files_in, staged
 from sleeplib.pages.rendering import notebook_body, write_page
 
+FORMAT_VERSION = 1  # of site.json
+_RECORD = "site.json"
 _LINK = re.compile(r'(href|src)="(?!\w+:|#)([^"#]+)(#[^"]*)?"')
 _CODE = re.compile(r'<div class="input">.*?</pre></div>\s*</div>\s*</div>\s*</div>', re.DOTALL)
 _MENU = {
@@ -30,12 +34,38 @@ def _anchor(heading: str) -> str:
     return re.sub(r"[^\w-]", "", unquote(heading)).lower()
 
 
+def _own_files(site: Path) -> set[Path]:
+    record = owning.read_record(site / _RECORD, FORMAT_VERSION, [owning.LIST_KEY])
+    if record:
+        return owning.listed_files(site, _RECORD, record)
+    # 0.1.0 and 0.2.0 listed nothing. They wrote pages, and copied what those link to.
+    pages = {page for page in site.rglob("*.html") if owning.is_page(page)}
+    links = {(page.parent / link[2]).resolve() for page in pages for link in _LINK.finditer(page.read_text("utf-8"))}
+    return pages | {path for path in site.rglob("*") if path.suffix != ".html" and path.resolve() in links}
+
+
 def build_site(project: Path, site: Path) -> None:
-    """Render the README, docs and reports under their own paths, with whatever else in the project they link to."""
-    project = project.resolve()
-    waiting = [project / "README.md", *project.glob("docs/*.md"), *project.glob("reports/*.ipynb")]
-    waiting += project.glob("reports/*/report.html")
-    done = {path for path in waiting if path.name.endswith(".failed.ipynb")}
+    """Render the README, docs and reports under their own paths, with whatever else in the project they link to.
+
+    The files of an earlier build are replaced or removed, and no others.
+    """
+    ours = _own_files(site)
+    pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
+    owning.refuse_foreign([site / name for name in (_RECORD, "index.html", *pages)], ours)
+    with staged(site, record=_RECORD, outdated=sorted(filter(Path.is_file, ours))) as staging:
+        _render(project.resolve(), staging)
+        write_json({"format_version": FORMAT_VERSION}, staging / _RECORD)
+        owning.list_files(staging, _RECORD, files_in(staging))
+        owning.refuse_foreign([site / name for name in files_in(staging)], ours)
+
+
+def _sources(project: Path) -> list[Path]:
+    reports = [path for path in project.glob("reports/*.ipynb") if not path.name.endswith(".failed.ipynb")]
+    return [project / "README.md", *project.glob("docs/*.md"), *reports, *project.glob("reports/*/report.html")]
+
+
+def _render(project: Path, site: Path) -> None:
+    waiting, done = _sources(project), set[Path]()
 
     def publish(source: Path, page: Path) -> None:
         def address(target: Path) -> str:

@@ -45,6 +45,8 @@ def _is_abandoned(folder: Path) -> bool:
             return _lock(mark.fileno())
     if _UNLOCKED in names:
         return time.time() - facts.st_mtime > _ABANDONED_AFTER_S
+    if names == ["new"]:  # made again by a notebook's kernel, in the moment by which it outlived its command
+        return True
     return bool(names) and facts.st_mode & 0o777 == 0o700 and all(map(_EARLY_CONTENT.fullmatch, names))
 
 

@@ -1,9 +1,15 @@
 import json
+import os
 import re
+import resource
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+
+from sleeplib.cli.recordings import format_nights
 
 ODD_NAME = "=2+2 <img src=x onerror=alert(1)> $x$ {{7}} 'q\".parquet"
 
@@ -72,6 +78,37 @@ def test_an_input_is_never_overwritten(command, table, tmp_path):
 def test_reproduce_refuses_what_it_does_not_understand(command, words, message):
     result = command("reproduce", *words)
     assert (result.returncode, message in result.stderr) == (2, True)
+
+
+def test_a_full_disk_gets_a_message_and_keeps_the_earlier_results(command, table, tmp_path):
+    """The tables fit under the limit on a file's size, and the notebook with its figures does not."""
+    out = tmp_path / "{results} {0"
+    command("analyze", table, "--out", out, "--wrist", "right")
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    result = subprocess.run(
+        [sys.executable, "-m", "sleeplib", "report", table, "--out", out],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode, "Traceback" in result.stderr) == (2, False)
+    assert f"Cannot write to {out}" in result.stderr
+    assert {path: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_nights_naps_and_problems_are_told_in_order():
+    def sleep(onset_s, **more):
+        times = {"sleep_onset": None, "sleep_onset_s": onset_s, "sleep_period_min": 75, "total_sleep_min": 70}
+        return times | more
+
+    nap, night = sleep(0, valid=True, problems=[]), sleep(9000, valid=False, problems=["It is cut short."])
+    assert format_nights({"nights": [night], "naps": [nap]}).splitlines() == [
+        "Nap of unknown date: 75 min, 70 min of it asleep.",
+        "Night of unknown date: 75 min, 70 min of it asleep. It is not valid.",
+        "  It is cut short.",
+    ]
+    assert format_nights({"nights": [], "naps": [nap]}).startswith("No night was found")
 
 
 def test_the_page_in_a_browser(command, browser, still_wrist, busy_wrist, write_plain_table, tmp_path):

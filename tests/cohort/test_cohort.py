@@ -1,3 +1,5 @@
+import errno
+import json
 import os
 import signal
 import subprocess
@@ -8,12 +10,14 @@ import pandas as pd
 import psutil
 import pytest
 
+from sleeplib.cohort import Tally, run_cohort
 from sleeplib.cohort import tasks as cohort_tasks
 from sleeplib.cohort.tables import TABLES, write_tables
 from sleeplib.cohort.tasks import Outcome, find_tasks, run_task
 from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
 
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 RATES = {"=a.parquet": 12, "x/night.parquet": 15, "y/night.parquet": 18, "z.parquet": 21}
 
 
@@ -76,12 +80,7 @@ def test_a_killed_local_worker_is_replaced(folder, expected, tmp_path):
 def test_dask_gives_the_same_tables_with_a_worker_killed(folder, expected, tmp_path):
     distributed = pytest.importorskip("distributed")
     tasks = find_tasks([folder], tmp_path, {}, {})
-    settings = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **settings) as cluster:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK) as cluster:
         running = run_on_dask(tasks, cluster.scheduler_address)
         finished = [next(running)]
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
@@ -101,6 +100,97 @@ def test_changed_inputs_options_or_version_are_recomputed(still_wrist, write_pla
     assert [run(), run({"wrist": "right"}), run(analysing={"method": "biowatch"}), run()] == [fresh] * 4
     monkeypatch.setattr(cohort_tasks.sleeplib, "__version__", "99")
     assert [run(), run()] == [fresh, reused]
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def finished(still_wrist, write_plain_table, tmp_path, monkeypatch):
+    """A finished cohort of two, and a function that runs it again: in this process, and without its page."""
+    monkeypatch.setattr("sleeplib.cohort.run_locally", lambda tasks, _: ((task, run_task(task)) for task in tasks))
+    monkeypatch.setattr("sleeplib.pages.rendering.render_report", lambda *_: None)
+    paths = [write_plain_table(tmp_path / "drive" / f"{name}.parquet", still_wrist(1)) for name in "ab"]
+
+    def run(reading=(), analysing=(), paths=paths, out=tmp_path / "out"):
+        return run_cohort(paths, out, dict(reading), dict(analysing), jobs=1)
+
+    assert run() == Tally(analysed=2, reused=0, failed=0, kept=0)
+    return run
+
+
+@pytest.mark.parametrize(
+    ("reading", "analysing", "message"),
+    [
+        ({"timezone": "Europe/Berlim"}, {}, "^--timezone"),
+        ({}, {"method": "sleepgard"}, "sleepgard"),
+        ({}, {"method": "bedvibration"}, "as they were"),
+        ({"columns": "acc_x=absent"}, {}, "as they were"),
+    ],
+)
+def test_a_rerun_with_a_wrong_option_changes_nothing(finished, tmp_path, reading, analysing, message):
+    before = snapshot(tmp_path)
+    with pytest.raises(InputError, match=message):
+        finished(reading, analysing)
+    assert snapshot(tmp_path) == before
+
+
+def test_results_outlast_their_inputs(finished, tmp_path):
+    before, results = snapshot(tmp_path / "out"), snapshot(tmp_path / "out" / "recordings")
+    (tmp_path / "drive").rename(tmp_path / "unmounted")
+    with pytest.raises(InputError, match="as they were"):
+        finished()
+    assert snapshot(tmp_path / "out") == before
+    (tmp_path / "unmounted").rename(tmp_path / "drive")
+    (tmp_path / "drive" / "a.parquet").rename(tmp_path / "away")
+    assert finished() == Tally(analysed=0, reused=1, failed=1, kept=1)
+    assert "earlier results are still in" in (tmp_path / "out" / "failures.csv").read_text()
+    (tmp_path / "away").rename(tmp_path / "drive" / "a.parquet")
+    assert finished().reused == 2
+    assert snapshot(tmp_path / "out" / "recordings") == results
+
+
+@pytest.mark.parametrize("name", ["epochs.csv", "summary.json", ".done"])
+def test_a_result_that_lacks_a_file_is_made_again(finished, tmp_path, name):
+    next(tmp_path.glob(f"out/recordings/*/{name}")).unlink()
+    assert finished() == Tally(analysed=1, reused=1, failed=0, kept=0)
+
+
+@pytest.mark.parametrize("record", ["cohort.json", "recordings/*/summary.json"])
+def test_a_newer_format_is_never_rewritten(finished, tmp_path, record):
+    path = next(tmp_path.glob(f"out/{record}"))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
+    before = snapshot(tmp_path)
+    with pytest.raises(InputError, match="Upgrade"):
+        finished({"wrist": "right"})
+    assert snapshot(tmp_path) == before
+
+
+def test_a_full_disk_stops_the_run_and_fails_no_recording(finished, tmp_path, monkeypatch):
+    def write_csv(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("sleeplib.night.results.write_csv", write_csv)
+    before = snapshot(tmp_path)
+    with pytest.raises(OSError, match="No space"):
+        finished({"wrist": "right"})
+    assert snapshot(tmp_path) == before
+
+
+def test_a_scheduler_without_workers_is_waited_for_aloud(folder, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    said = []
+
+    def say(message):
+        said.append(message)
+        cluster.scale(1)
+
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **LOOPBACK) as cluster:
+        ((_, outcome),) = run_on_dask(
+            find_tasks([folder / "z.parquet"], tmp_path, {}, {}), cluster.scheduler_address, say
+        )
+    assert (outcome, "no worker" in said[0]) == (Outcome(), True)
 
 
 def test_a_study_table_brings_its_people_and_groups(folder, tmp_path):

@@ -1,5 +1,6 @@
 import shutil
 import sys
+from pathlib import Path
 
 import nbformat
 import pandas as pd
@@ -52,7 +53,7 @@ def no_data(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory, no_data):
-    folder = tmp_path_factory.mktemp("first")
+    folder = tmp_path_factory.mktemp("first{0}{out_dir")
     reproduce(write_notebook(folder, EXPERIMENT), {}, folder / "out", quick=True, jobs=1)
     return folder
 
@@ -69,6 +70,37 @@ def test_without_data_a_run_finishes_on_simulation_and_says_so(out):
     assert (out / claim.figure).is_file()
     assert published.read_run(out / "reports" / "90-toy")["missing_data"] == ["dsads-rest"]
     assert "Missing data" in (out / "reports" / "90-toy.ipynb").read_text()
+
+
+@pytest.mark.parametrize("known", ["beforehand", "afterwards"])
+def test_a_run_without_data_leaves_published_results_alone(out, monkeypatch, capsys, known):
+    """Only a notebook's main dataset, and those of its last run, are known before it runs."""
+    monkeypatch.chdir(out)
+    before = snapshot(out)
+    notebook = write_notebook(out.parent, "dataset = 'dsads-rest'\n" + EXPERIMENT.replace("15.5", "9"))
+    given = {"dataset": "simulated"} if known == "afterwards" else {}
+    reproduce(notebook, given, Path(), quick=True, jobs=1)
+    assert {path: content for path, content in snapshot(out).items() if "output" not in path.parts} == before
+    assert pd.read_csv(out / "output" / "reports" / "claims.csv")["paper_value"].tolist() == [9]
+    assert "output/" in capsys.readouterr().out
+
+
+def test_the_baseline_and_the_models_are_not_renewed_without_data(out):
+    with pytest.raises(InputError, match="lacked dsads-rest"):
+        published.keep_quick_tables(out, out.parent)
+    with pytest.raises(InputError, match="lacked dsads-rest"):
+        published.ship_models(out / "models", out.parent)
+
+
+@pytest.mark.parametrize(
+    "name", ["reports/90-toy.ipynb", "reports/90-toy/rates.csv", "reports/claims.csv", "figures/toy/01-wave.png"]
+)
+def test_a_users_file_is_refused_before_anything_runs(out, name):
+    (out / name).write_text("evidence,claim\nmine,too\n")
+    before = snapshot(out)
+    with pytest.raises(InputError, match=name):
+        reproduce(write_notebook(out.parent, "1 / 0"), {}, out, quick=True, jobs=1)
+    assert snapshot(out) == before
 
 
 def test_a_report_holds_no_path_of_the_machine(first_run):

@@ -2,11 +2,13 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
+import nbformat
 import pytest
 
 from sleeplib.cli.upkeep import fill_readme
 from sleeplib.compendium import published
 from sleeplib.compendium.site import build_site
+from sleeplib.errors import InputError
 
 PROJECT = Path(__file__).parents[2]
 
@@ -40,6 +42,38 @@ def test_a_reader_gets_from_a_verdict_to_its_report(site, browser):
     browser.find_element("tag name", "summary").click()
     assert "dataset = " in browser.find_element("tag name", "main").text
     assert browser.get_log("browser") == []
+
+
+@pytest.fixture
+def small_project(tmp_path):
+    (tmp_path / "reports").mkdir()
+    (tmp_path / "docs").mkdir()
+    nbformat.write(nbformat.v4.new_notebook(), tmp_path / "reports" / "00-overview.ipynb")
+    for name, text in {"README.md": "[a table](a.csv)", "a.csv": "old", "docs/gone.md": "# Gone"}.items():
+        (tmp_path / name).write_text(text)
+    build_site(tmp_path, tmp_path / "site")
+    return tmp_path
+
+
+@pytest.mark.parametrize("by_an_earlier_release", [False, True])
+def test_a_rebuild_renews_our_files_and_keeps_others(small_project, by_an_earlier_release):
+    site = small_project / "site"
+    if by_an_earlier_release:
+        (site / "site.json").unlink()
+    (site / "CNAME").write_text("mine")
+    (small_project / "docs" / "gone.md").unlink()
+    (small_project / "a.csv").write_text("new")
+    build_site(small_project, site)
+    assert [(site / name).read_text() for name in ("CNAME", "a.csv")] == ["mine", "new"]
+    assert not (site / "docs" / "gone.html").exists()
+
+
+@pytest.mark.parametrize("name", ["index.html", "a.csv", "site.json"])
+def test_a_users_file_in_the_site_is_not_replaced(small_project, name):
+    (small_project / "site" / name).write_text("mine")
+    with pytest.raises(InputError, match=name):
+        build_site(small_project, small_project / "site")
+    assert (small_project / "site" / name).read_text() == "mine"
 
 
 def test_the_readme_shows_the_published_claims():
