@@ -1,16 +1,18 @@
 """The figures that SleepMonitor's notebooks draw more than once, or that take more than a few lines."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from sleeplib import evaluate
 from sleeplib.core import POSTURES, FloatArray
 from sleeplib.plots.scores import legend_above, plot_bland_altman, plot_scores
-from sleeplib.plots.style import COLOURS, GREY, panels
+from sleeplib.plots.style import COLOURS, GREY, panels, plain_log_axis
 from sleeplib.study import Study
 
 Results = Mapping[Study, pd.DataFrame]  # each study's table gets a row of panels
@@ -91,6 +93,41 @@ def plot_errors_by(results: Results, methods: Sequence[str], by: str, label: str
     return figure
 
 
+def plot_ladder(scores: Results, *, paper: float) -> Figure:
+    """A bar for each row of an ``error_table``, against the paper's error."""
+    figure, axes = panels(len(scores), height_in=3.4, squeeze=False)
+    for (ax,), (study, table) in zip(axes, scores.items(), strict=True):
+        plot_scores(ax, table, "mae")
+        ax.axvline(paper, color=COLOURS[1], linestyle="--", label=f"the paper's {paper}", zorder=0.9)
+        ax.set(title=study.heading, xlabel="Mean absolute error (breaths/min)")
+    legend_above(ax)
+    return figure
+
+
+def plot_sweep(scores: Results, by: str, label: str, *, guess: str, paper: float) -> Figure:
+    """Error and coverage along ``by``, from ``error_table``s whose method ``guess`` is the trivial baseline."""
+    figure, axes = panels(len(scores), 2, height_in=2.8, squeeze=False, width_ratios=[1.4, 1])
+    for (left, right), (study, table) in zip(axes, scores.items(), strict=True):
+        values = list(table[by].unique())
+        for (method, part), marker in zip(table.groupby("method", sort=False), cycle("os^vD"), strict=False):
+            places = [values.index(value) for value in part[by]]
+            if method == guess:
+                left.plot(places, part["mae"], ":", color="black", label=guess)
+                continue
+            (line,) = left.plot(places, part["mae"], marker=marker, fillstyle="none", label=method)
+            left.fill_between(places, part["mae_low"], part["mae_high"], color=line.get_color(), alpha=0.1, lw=0)
+            right.plot(places, part["coverage"], marker=marker, fillstyle="none", color=line.get_color())
+        left.axhline(paper, color=GREY, linestyle="--", label=f"the paper's {paper}")
+        plain_log_axis(left.yaxis)
+        left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        left.set(title=study.heading, ylabel="Error (breaths/min)")
+        right.set(ylabel="Share of windows answered", ylim=(0, 1.05))
+        for ax in (left, right):
+            ax.set(xlabel=label, xticks=range(len(values)), xticklabels=[str(value) for value in values])
+    legend_above(axes[0, 0], 5)
+    return figure
+
+
 def plot_tracking(ax: Axes, windows: pd.DataFrame, methods: Sequence[str], title: str) -> None:
     """One recording's estimates over time, on its ``reference``."""
     minutes = windows["start_s"] / 60
@@ -101,13 +138,17 @@ def plot_tracking(ax: Axes, windows: pd.DataFrame, methods: Sequence[str], title
     ax.set(title=title, xlabel="Time (min)", ylabel="Breaths/min")
 
 
-def plot_position_rates(results: Results) -> Figure:
-    """TPR and FPR of each ``method`` by ``posture``, from tables that hold them with their intervals."""
+def plot_position_rates(results: Results, *, paper: Mapping[str, float] | None = None) -> Figure:
+    """TPR and FPR of each ``method`` by ``posture``, with their intervals, and the ``paper``'s TPR of each posture."""
     figure, axes = panels(len(results), 2, height_in=2.7, squeeze=False)
     for (left, right), (study, table) in zip(axes, results.items(), strict=True):
         plot_scores(left, table, "tpr", by="posture")
         plot_scores(right, table, "fpr", by="posture")
+        if paper:
+            printed = [paper[posture] for posture in table["posture"].unique()]
+            places = np.arange(len(printed))
+            left.hlines(printed, places - 0.45, places + 0.45, "black", "--", label="paper")
         left.set(title=study.heading, ylabel="True positive rate", ylim=(0, 1))
         right.set(ylabel="False positive rate", ylim=(0, None))
-    legend_above(axes[0, 0], 5 if max(map(len, table["method"])) < 20 else 3)
+    legend_above(axes[0, 0], 6 if max(map(len, table["method"])) < 20 else 3)
     return figure
