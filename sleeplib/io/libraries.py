@@ -11,7 +11,6 @@ OLDEST = {
     "av": "13",
     "edfio": "0.4.10",
     "fastavro": "1.9",
-    "pyarrow": "17",
     "pymseed": "0.8.1",
     "python-calamine": "0.3",
     "soundfile": "0.12",

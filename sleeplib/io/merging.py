@@ -10,6 +10,7 @@ from sleeplib.core import GRAVITY_MS2, Placement, Recording, Signal
 from sleeplib.errors import InputError
 from sleeplib.io import cleaning
 from sleeplib.io.description import median_magnitude
+from sleeplib.io.joining import join_consecutive
 from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, check_size
 from sleeplib.io.parts import PLAIN_COLUMNS, SLOW, Options, Part
 
@@ -63,7 +64,7 @@ def _lacks_gravity(signal: Signal, part: Part) -> bool:
     return is_small and cleaning.steady_level(signal)[0] < GRAVITY_MS2 / 3
 
 
-def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, name: str) -> dict[str, Signal]:
+def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, name: str, why: str) -> dict[str, Signal]:
     signals: dict[str, Signal] = {}
     for part, offset_s in zip(parts, offsets_s, strict=True):
         for sensor, signal in part.signals.items():
@@ -76,7 +77,7 @@ def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, nam
             if sensor in signals and sensor not in SLOW:
                 raise InputError(
                     f"{name} has {'acceleration' if sensor in _MOTION else sensor} in more than one file, so it is "
-                    "more than one recording. Name one file, adding others with --with, or use `sleeplib cohort`."
+                    f"more than one recording.{why} Name one file, or use `sleeplib cohort`."
                 )
             signals.setdefault(sensor, shift(signal, offset_s))
     return signals
@@ -159,12 +160,13 @@ def _differ(start: datetime | None, at_s: float, zone: tzinfo, other: tzinfo) ->
 
 def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tuple[Recording, float]:
     """The recording, in the format of its first part, and the time of its first sample on that part's own clock."""
+    parts, why_apart = join_consecutive(parts, options.zone)
     notes = Part("", warnings=[each for part in parts for each in part.warnings])
     notes.assumptions = [each for part in parts for each in part.assumptions]
     parts = [part for part in parts if part.signals or part.audio]
     stated = next((part.zone for part in parts if part.zone), None)
     origin, offsets_s = _align(parts, options.zone or stated, notes)
-    signals = _gather(parts, offsets_s, options.axes, names[0])
+    signals = _gather(parts, offsets_s, options.axes, names[0], why_apart)
     has_gravity = _settle_acceleration(signals, notes)
     for sensor in filter(signals.__contains__, _MAIN):
         if signals[sensor].rate_hz < LEAST_MOTION_RATE_HZ * 0.99:
@@ -174,7 +176,9 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
             )
     sounds = [replace(part.audio, start_s=at_s) for part, at_s in zip(parts, offsets_s, strict=True) if part.audio]
     if len(sounds) > 1:
-        raise InputError(f"{names[0]} has more than one sound file. Name one, or join them first.")
+        raise InputError(
+            f"{names[0]} has more than one sound file, and sound has no dates to join it by. Name one file."
+        )
     zero_s = _zero_s(signals, min(_first_s(part) + at_s for part, at_s in zip(parts, offsets_s, strict=True)))
     signals = _from_zero(signals, zero_s, notes)
     start = origin and _localise(origin + timedelta(seconds=zero_s), options.zone or stated, stated, notes)

@@ -31,6 +31,7 @@ class Options:
     columns: dict[str, str] = field(default_factory=dict)  # the file's column for each of the plain table's
     date_order: str | None = None
     axes: str | None = None
+    ends_only: bool = False  # not the user's: it is enough to learn when each file begins and ends
 
 
 @dataclass
@@ -61,6 +62,8 @@ class Part:
     device: str = ""
     person: str = ""
     columns: frozenset[str] = frozenset()
+    clock_lag_s: float = 0.0  # how far its wall clock ends behind the time that passed, as after summer time
+    unread_s: float = 0.0  # the middle that was skipped, if the samples bear no times to show it
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 

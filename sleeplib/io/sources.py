@@ -33,6 +33,7 @@ class Source:
     size: int  # as stored
     path: Path | None = None
     cut_short: bool = False  # set once reading has met damaged packing
+    skipped_rows: int = 0  # if this is only the two ends of a file
     sheets: Callable[[], list["Source"]] | None = None  # of a workbook, which itself reads as its first sheet
 
     @property

@@ -1,7 +1,7 @@
 """Writing a recording as the plain table."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -46,17 +46,28 @@ def _batches(recording: Recording) -> Iterator[tuple[Any, dict[str, Any]]]:
             yield rows, cells
 
 
-def _time_column(microseconds: Any, start: datetime | None, as_text: bool) -> Any:
+def _offset_text(offset: timedelta) -> str:
+    return UNIX_EPOCH.replace(tzinfo=timezone(offset)).isoformat()[19:]
+
+
+def _time_column(microseconds: Any, recording: Recording, as_text: bool) -> Any:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    if start is None:
+    if (start := recording.start) is None:
         return pa.array(microseconds / 1e6)
     wall = microseconds + (start.replace(tzinfo=None) - UNIX_EPOCH) // timedelta(microseconds=1)
     offset = start.isoformat(timespec="seconds")[19:]
-    if as_text:  # the offset of the start holds throughout, which is as exact and needs no table of zones
+    if as_text or recording.zones:  # a column of timestamps has one zone
+        endings: Any = offset  # it holds until the zone changes, which is as exact and needs no table of zones
+        if recording.zones:
+            moments = [start, *((start + timedelta(seconds=at_s)).astimezone(to) for at_s, to in recording.zones)]
+            offsets = [moment.utcoffset() or timedelta() for moment in moments]
+            which = np.searchsorted([round(1e6 * at_s) for at_s, _ in recording.zones], microseconds, side="right")
+            wall = wall + np.array([(each - offsets[0]) // timedelta(microseconds=1) for each in offsets])[which]
+            endings = pa.array(list(map(_offset_text, offsets))).take(which)
         text = pc.replace_substring(pa.array(wall, pa.timestamp("us")).cast(pa.string()), " ", "T")
-        return pc.binary_join_element_wise(text, offset, "")
+        return pc.binary_join_element_wise(text, endings, "")
     if start.tzinfo is None:
         return pa.array(wall, pa.timestamp("us"))
     instants = microseconds + (start - UNIX_EPOCH.replace(tzinfo=UTC)) // timedelta(microseconds=1)
@@ -66,7 +77,7 @@ def _time_column(microseconds: Any, start: datetime | None, as_text: bool) -> An
 def write_table(recording: Recording, path: str | Path) -> None:
     """Write the plain table: Parquet if the name ends in ``.parquet``, else CSV, gzipped if it ends in ``.gz``.
 
-    Gaps have no rows. Audio, placement and wrist are not part of the table.
+    Gaps have no rows. Audio, placement, wrist, idle spans and heartbeats are not part of the table.
     """
     import pyarrow as pa
     from pyarrow import csv, parquet
@@ -79,7 +90,7 @@ def write_table(recording: Recording, path: str | Path) -> None:
         writer = None
         for microseconds, cells in _batches(recording):
             columns = {name: pa.array(values, mask=np.isnan(values)) for name, values in cells.items()}
-            table = pa.table({"time": _time_column(microseconds, recording.start, as_text), **columns})
+            table = pa.table({"time": _time_column(microseconds, recording, as_text), **columns})
             if writer is None and as_text:
                 file.write(",".join(table.column_names).encode() + b"\n")
                 style = csv.WriteOptions(include_header=False, quoting_style="none")

@@ -120,7 +120,8 @@ class Motion:
             header += sector + struct.pack("<H", -int(np.frombuffer(sector, "<u2").sum(dtype=int)) & 0xFFFF)
         return bytes(header)
 
-    def gt3x(self, kind=0x1A, asleep=()):
+    def gt3x(self, kind=0x1A, asleep=(), extra=(), stamp=lambda second: second, scale=341, facts="", files=None):
+        """``extra`` are records as (second, type, payload), and ``stamp`` is the device's clock at each second."""
         second, rate = int(self.start.timestamp()), int(self.rate_hz)
         info = f"Serial Number: NEO1\nSample Rate: {rate}\nStart Date: {second * 10**7 + 621355968000000000}\n"
         counts = np.round(self.acc / G * 341)
@@ -130,10 +131,33 @@ class Motion:
         log = bytearray()
         for index, page in enumerate(counts.reshape(-1, rate, 3)):
             payload = page.astype("<i2").tobytes() if kind == 0x1A else pack12(page[:, [1, 0, 2]])
-            for each, content in [(5, b"\x64\0"), *[(kind, payload)] * (index not in asleep)]:
-                record = struct.pack("<BBIH", 0x1E, each, second + index, len(content)) + content
+            events = [record[1:] for record in extra if record[0] == index]
+            for each, content in [(5, b"\x64\0"), *events, *[(kind, payload)] * (index not in asleep)]:
+                record = struct.pack("<BBIH", 0x1E, each, stamp(second + index), len(content)) + content
                 log += record + bytes([~reduce(xor, record) & 255])
-        return zipped({"log.bin": bytes(log), "info.txt": info + "Acceleration Scale: 341,0\n"})
+        return zipped(
+            {"log.bin": bytes(log), "info.txt": f"{info}Acceleration Scale: {scale},0\n{facts}", **(files or {})}
+        )
+
+    def axivity_wav(self, extra=0):
+        values = np.column_stack([self.acc / G / 8, np.degrees(self.gyro) / 4]) * 32768
+        frames = np.column_stack([values.round(), self.t * 0 + extra]).astype(int).astype("<u2")
+        comment = f"Time: {self.stamps('%Y-%m-%d %H:%M:%S.%f')[0]}\n"
+        for number, name in enumerate((f"{word}-{axis}" for word in ("Accel", "Gyro") for axis in "XYZ"), 1):
+            comment += f"Channel-{number}: {name}\nScale-{number}: {8 if number < 4 else 4}\n"
+
+        def chunk(kind, content):
+            return kind + struct.pack("<I", len(content)) + content + b"\0" * (len(content) % 2)
+
+        body = chunk(b"fmt ", struct.pack("<HHIIHH", 1, 7, int(self.rate_hz), int(self.rate_hz) * 14, 14, 16))
+        body += chunk(b"LIST", b"INFO" + chunk(b"IART", b"Id: 7\n\0") + chunk(b"ICMT", comment.encode() + b"\0"))
+        return chunk(b"RIFF", b"WAVE" + body + chunk(b"data", frames.tobytes()))
+
+    def combined(self, **sensors):
+        """Sensor Logger's one-file export."""
+        names = ",".join(f"{sensor}_{axis}" for sensor in sensors for axis in "zyx")
+        columns = (line for values in sensors.values() for line in values.T[::-1])
+        return lines(f"time,seconds_elapsed,{names}", self.ms * 10**6, self.t, *columns)
 
     def edf(self, bdf=False):
         import edfio
@@ -199,6 +223,11 @@ WRITERS = {
             *m.acc.T / G,
             *np.degrees(m.gyro).T,
         ),
+    ),
+    "axivity-wav": ("axivity-wav", Motion.axivity_wav),
+    "axivity-headerless": (
+        "table",
+        lambda m: lines("", m.stamps("%Y-%m-%d %H:%M:%S.%f"), *m.acc.T / G, *np.degrees(m.gyro).T, [280] * len(m.t)),
     ),
     "gt3x-activity2": ("actigraph-gt3x", Motion.gt3x),
     "gt3x-activity": ("actigraph-gt3x", lambda m: m.gt3x(0)),
@@ -288,6 +317,25 @@ WRITERS = {
     "logger-watch-standardised": (
         "sensor-logger",
         lambda m: lines(_WRIST, m.ms * 10**6, m.t, *m.gyro.T, *m.gravity.T, *m.linear.T),
+    ),
+    "logger-combined": (
+        "sensor-logger",
+        lambda m: m.combined(accelerometer=m.linear, gravity=m.gravity, gyroscope=m.gyro, totalAcceleration=m.acc),
+    ),
+    "logger-combined-ios": (
+        "sensor-logger",
+        lambda m: m.combined(accelerometer=-m.linear, gravity=-m.gravity, accelerometerUncalibrated=-m.acc / G),
+    ),
+    "logger-combined-ios-with-metadata": (
+        "sensor-logger",
+        lambda m: {
+            "Combined.csv": m.combined(accelerometer=-m.linear, gravity=-m.gravity, gyroscope=m.gyro),
+            "Metadata.csv": _metadata("ios"),
+        },
+    ),
+    "plain-beside-gravity": (
+        "table",
+        lambda m: m.combined(accelerometer=m.linear, gravity=m.gravity).replace("seconds_elapsed", "elapsed"),
     ),
     "phyphox": (
         "phyphox",
@@ -416,3 +464,24 @@ def as_zip():
 @pytest.fixture(scope="session")
 def as_lines():
     return lines
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """All of a sensor's samples, end to end."""
+
+    def of(recording, sensor="acceleration"):
+        return np.concatenate([block.values for block in recording.signals[sensor].blocks])
+
+    return of
+
+
+@pytest.fixture(scope="session")
+def spans():
+    """From when to when each block of a sensor lasts."""
+
+    def of(recording, sensor="acceleration"):
+        signal = recording.signals[sensor]
+        return [(round(b.start_s, 1), round(b.start_s + len(b.values) / signal.rate_hz, 1)) for b in signal.blocks]
+
+    return of

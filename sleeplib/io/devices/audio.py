@@ -65,6 +65,12 @@ def _whole_frames(source: Source, stated: int) -> int:
 def read_audio(source: Source, options: Options) -> Part:
     with _opened(source) as sound:
         rate_hz, stated, kind, log = float(sound.samplerate), sound.frames, sound.format, sound.extra_info
+        channels = sound.channels
+    if channels >= 3 and rate_hz <= _FASTEST_VIBRATION_HZ and options.placement != "bed":
+        raise InputError(
+            f"{source.name} has {channels} channels at {rate_hz:g} Hz, so it holds motion and not sound, but it names "
+            "neither its axes nor their scale. Give the logger's own file. For a bed sensor, use --placement bed."
+        )
     if rate_hz > MOST_AUDIO_RATE_HZ:
         raise InputError(f"{source.name} is sampled at over {MOST_AUDIO_RATE_HZ:,.0f} Hz, the limit. Resample it.")
     frames = _whole_frames(source, min(stated, 2**40))  # the largest number stands for "unknown"

@@ -3,21 +3,22 @@
 import tempfile
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qs
 
 import actfast
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2
 from sleeplib.errors import InputError
+from sleeplib.io.devices.axivity_facts import ROUGH_LUX, note_annotation, to_lux
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source
 from sleeplib.io.timing.blocks import Timeline
+from sleeplib.io.timing.jumps import Jumps
 
 _HEADER_BYTES = 1024
 _SECTOR_BYTES = 512
 _PIECE_BYTES = 2**21
-_COUNTS_A_DECADE = 341  # of the AX3's logarithmic light sensor
+_AX6 = b"\x64"  # the header's fifth byte
 
 
 def _intact(piece: bytes) -> tuple[Any, int]:
@@ -31,7 +32,7 @@ def _intact(piece: bytes) -> tuple[Any, int]:
 def read_axivity(source: Source, options: Options) -> Part:
     part = Part("axivity-cwa", senses_gravity=True)
     timelines = {sensor: Timeline(sensor) for sensor in ("acceleration", "gyroscope", "light", "temperature")}
-    origin_ns, damaged, metadata = None, 0, {}
+    origin_ns, damaged, metadata, jumps = None, 0, {}, Jumps(source.name, "sector")
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder) / "piece.cwa"
         for number, piece in enumerate(source.pieces(_PIECE_BYTES)):
@@ -48,19 +49,20 @@ def read_axivity(source: Source, options: Options) -> Part:
                 raise ValueError("its sectors disagree about their samples")
             origin_ns = origin_ns or int(slow["datetime"][0]) // 10**9 * 10**9
             starts_s = (slow["datetime"] - origin_ns) / 1e9
+            jumps.see(starts_s)
             rate_hz = 3200 / 2 ** (15 - int(sectors[0, 12] & 15))
             for sensor, factor in (("acceleration", GRAVITY_MS2), ("gyroscope", np.pi / 180)):
                 if len(fast.get(sensor, ())):
                     timelines[sensor].add_pages(starts_s, lengths, fast[sensor] * np.float32(factor), rate_hz)
-            timelines["light"].add_rows(starts_s, 10 ** ((slow["light"] & 1023) / _COUNTS_A_DECADE))
+            timelines["light"].add_rows(starts_s, to_lux(slow["light"], source.head[4:5] == _AX6))
             timelines["temperature"].add_rows(starts_s, slow["temperature"])
     if origin_ns is None:
         raise InputError(f"{source.name} has an Axivity header but no intact samples. Download it again.")
     if damaged or source.cut_short:
         part.warnings.append(f"{source.name} is truncated or damaged: {max(damaged, 1):,} sectors were left out.")
     part.origin = from_unix(origin_ns // 10**9)
-    part.signals = {sensor: signal for sensor, timeline in timelines.items() if (signal := timeline.finish())}
-    part.warnings += timelines["acceleration"].repairs()
-    part.note_location(parse_qs(metadata.get("session", {}).get("annotation", "")).get("_p", [""])[0])
-    part.assumptions.append("Axivity's light sensor is not calibrated, so its lux are rough.")
+    jumps.finish(part, timelines)
+    note_annotation(part, metadata.get("session", {}).get("annotation", ""))
+    part.device = metadata.get("device", {}).get("device_id", "")
+    part.assumptions.append(ROUGH_LUX)
     return part

@@ -12,15 +12,17 @@ import numpy as np
 
 from sleeplib.errors import InputError
 from sleeplib.io import cleaning
-from sleeplib.io.parts import Options, Part
+from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source
 from sleeplib.io.tables import columns
 from sleeplib.io.tables.dialects import PLAIN
 from sleeplib.io.timing.blocks import Timeline
-from sleeplib.io.timing.dates import parse_offset
-from sleeplib.io.units import SIZE
+from sleeplib.io.timing.dates import parse_moment, parse_offset
+from sleeplib.io.timing.jumps import Jumps
+from sleeplib.io.units import size_of
 
 _PIECE_BYTES = 2**23
+_BLANK_YEARS = (1900, 1970, 1985, 2000, 2070)  # on whose first day anonymisers put a recording
 # A sleep laboratory's "Temp" channel is its airflow sensor.
 _CHANNELS = replace(
     PLAIN,
@@ -44,19 +46,58 @@ def _pieces(source: Source, skip: int, record_bytes: int) -> Iterator[bytes]:
             rest = rest[whole:]
 
 
-def read_edf(source: Source, options: Options) -> Part:
+def lay_out(source: Source) -> tuple[bytes, list[int]]:
+    """The header, and the bytes that each channel has in a data record."""
     count = int(source.head[252:256])
-    header, name = source.head[: 256 * (count + 1)], source.name
-    labels = [header[256 + 16 * index :][:16].strip() for index in range(count)]
+    header = source.head[: 256 * (count + 1)]
     sizes = [
         int(header[256 + 216 * count + 8 * index :][:8]) * (3 if header[0] == 0xFF else 2) for index in range(count)
     ]
-    record_bytes, record_s = sum(sizes), float(header[244:252])
-    if not (0 < record_bytes < 2**28 and min(sizes) >= 0 and record_s > 0):
-        raise InputError(f"{name} holds no signals, perhaps only annotations. Give the recording itself.")
+    if not (0 < sum(sizes) < 2**28 and min(sizes) >= 0 and float(header[244:252]) > 0):
+        raise InputError(f"{source.name} holds no signals, perhaps only annotations. Give the recording itself.")
+    return header, sizes
+
+
+def _start(header: bytes) -> datetime | None:
+    """None if the date was withheld, for which EDF+ prescribes 01.01.85, or is no date."""
+    in_full = re.match(rb"Startdate (\d\d-[A-Za-z]{3}-\d{4})", header[88:168])
+    try:
+        if in_full and (moment := parse_moment(in_full[1].decode())):
+            day = from_unix(moment.seconds)
+        else:
+            date, month, year = (int(header[at : at + 2]) for at in (168, 171, 174))
+            day = datetime(year + (1900 if year >= 85 else 2000), month, date)
+        start = day.replace(hour=int(header[176:178]), minute=int(header[179:181]), second=int(header[182:184]))
+    except ValueError:
+        return None
+    is_blank = (day.month, day.day) == (1, 1) and day.year in _BLANK_YEARS
+    return None if is_blank else start
+
+
+def _begin_part(header: bytes, name: str) -> Part:
+    part = Part("edf", _start(header))
+    if part.origin is None:
+        clock = header[176:184].decode("latin-1").replace(".", ":")
+        told = f" Its header gives the time of day as {clock}." * bool(re.fullmatch(r"(?!00:00:00)[\d:]{8}", clock))
+        part.assumptions.append(f"{name} has no date, as anonymised files have not: times count from its start.{told}")
+    if (zone := re.search(rb"TZ=([-+][\d:]+)", header[88:168])) and (offset := parse_offset(zone[1].decode())):
+        part.place_in(offset)
+    part.person = header[8:88].decode("latin-1").strip()
+    fields = header[88:168].decode("latin-1").split()
+    part.device = fields[4] if len(fields) > 4 and fields[0] == "Startdate" else ""
+    return part
+
+
+def read_edf(source: Source, options: Options) -> Part:
+    (header, sizes), name = lay_out(source), source.name
+    count, record_bytes, record_s = len(sizes), sum(sizes), float(header[244:252])
+    labels = [header[256 + 16 * index :][:16].strip() for index in range(count)]
+    part, jumps = _begin_part(header, name), Jumps(name, "record")
+    part.columns = frozenset(label.decode("latin-1") for label in labels)
     notes_at = next(
         (sum(sizes[:index]) for index, label in enumerate(labels) if label.endswith(b"DF Annotations")), None
     )
+    part.unread_s = source.skipped_rows * record_s if notes_at is None else 0.0
 
     channels = _open(header, bytes(record_bytes)).signals
     names = [f"{channel.label} [{channel.physical_dimension}]" for channel in channels]
@@ -78,6 +119,7 @@ def read_edf(source: Source, options: Options) -> Part:
                 re.match(rb"[-+]\d+\.?\d*", records[at : at + 24]) for at in range(notes_at, len(records), record_bytes)
             ]
             starts_s = np.array([float(stamp[0]) for stamp in stamps if stamp]) if all(stamps) else starts_s
+        jumps.see(starts_s)
         decoded = _open(header, records).signals
         for sensor, found in sensors.items():
             values = np.column_stack([decoded[column].data for column in found.columns]).astype(np.float32)
@@ -87,20 +129,16 @@ def read_edf(source: Source, options: Options) -> Part:
             values = values if len(found.columns) == 3 else values[:, 0]
             timelines[sensor].add_pages(starts_s, lengths, values, lengths[0] / record_s)
 
-    day, month, year, *clock = (int(header[at : at + 2]) for at in (168, 171, 174, 176, 179, 182))
-    part = Part("edf", datetime(year + (1900 if year >= 85 else 2000), month, day, clock[0], clock[1], clock[2]))
-    if (zone := re.search(rb"TZ=([-+][\d:]+)", header[88:168])) and (offset := parse_offset(zone[1].decode())):
-        part.place_in(offset)
     if b"faros" in header[88:168].lower() or (b"ECG" in labels and "acceleration" in sensors and count <= 8):
         part.placement = "chest"  # an ECG recorder
     if done < (stated := int(header[236:244])) or source.cut_short:
         part.warnings.append(f"{name} is truncated: {done:,} of {max(stated, done + 1):,} data records are whole.")
-    part.signals = {sensor: signal for sensor, timeline in timelines.items() if (signal := timeline.finish())}
+    jumps.finish(part, timelines)
     for sensor, signal in part.signals.items():
         if sensor in columns.MOTION:
             unit = options.units.get("acceleration") or sensors[sensor].unit
-            cleaning.scale(signal, SIZE[unit or cleaning.guess_acceleration_unit(signal, name, part)])
+            cleaning.scale(signal, size_of(unit or cleaning.guess_acceleration_unit(signal, name, part)))
         elif sensor == "gyroscope":
             unit = options.units.get(sensor) or sensors[sensor].unit
-            cleaning.scale(signal, SIZE[unit or cleaning.guess_gyroscope_unit(signal, part)])
+            cleaning.scale(signal, size_of(unit or cleaning.guess_gyroscope_unit(signal, part)))
     return part

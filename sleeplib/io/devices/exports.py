@@ -1,7 +1,6 @@
 """An app's export: a folder or zip with a file for each sensor, and metadata beside them."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
@@ -13,7 +12,7 @@ import numpy as np
 from sleeplib.core import Block, Signal
 from sleeplib.errors import InputError
 from sleeplib.io.cleaning import without
-from sleeplib.io.formats import find_format
+from sleeplib.io.formats import check_not_binary
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source, file_source
 from sleeplib.io.tables import refusals, text
@@ -24,13 +23,13 @@ from sleeplib.io.timing import dates
 
 _METADATA = ("Metadata.csv", "meta/time.csv")
 _LABELS = "(sleep)?stage|posture|duration|(respiratory|breathing)rate|kind"
-_SUFFIXES = {".csv", ".tsv", ".gz", ".zip", ".parquet", ".pq", ".bin", ".cwa", ".gt3x", ".edf", ".bdf", ".mseed", ".ms"}
 
 
 @dataclass(frozen=True)
 class Metadata:
     apple: bool | None = None  # whether Sensor Logger wrote Apple's signs
     zone: tzinfo | None = None
+    device: str = ""
     resumptions: tuple[tuple[float, float], ...] = ()  # phyphox's own time and Unix time at each start
 
 
@@ -44,13 +43,14 @@ def read_metadata(sources: Sequence[Source]) -> Metadata:
     for source in sources:
         if source.stem.lower().endswith("metadata") and (rows := _rows(source, "platform", "version", "device name")):
             standard = rows[0].get("standardisation", "").lower() in ("true", "1", "yes")
+            found = replace(found, device=rows[0].get("device id", ""))
             if platform := rows[0].get("platform", "").lower():
                 found = replace(found, apple=platform == "ios" and not standard)
             try:
                 found = replace(found, zone=ZoneInfo(rows[0].get("recording timezone", "")))
             except (KeyError, ValueError, OSError):
                 continue
-        elif source.stem.lower() == "time":
+        elif source.stem.lower() in ("time", "metadata time"):
             rows = [row for row in _rows(source, "event", "system time") if row.get("event", "").upper() == "START"]
             times = [
                 [row.get(name, "").replace(",", ".") for name in ("experiment time", "system time")] for row in rows
@@ -65,6 +65,12 @@ def read_metadata(sources: Sequence[Source]) -> Metadata:
 def metadata_beside(path: Path) -> list[Source]:
     """The metadata of the export that a single file lies in."""
     return [file_source(path.parent / name) for name in _METADATA if (path.parent / name).is_file()]
+
+
+def lying_with(source: Source, others: Sequence[Source]) -> list[Source]:
+    """Those in its own folder or below, which are its export if a bundle holds several."""
+    folder = PurePosixPath(source.name).parent
+    return [other for other in others if PurePosixPath(other.name).is_relative_to(folder)]
 
 
 def _with_pauses(signal: Signal, resumptions: tuple[tuple[float, float], ...]) -> Signal:
@@ -82,7 +88,7 @@ def read_planned(plan: Plan, options: Options, metadata: Metadata) -> Part:
     """One table, with what the export's metadata adds."""
     part = read_signal_table(plan, options, metadata.apple)
     if plan.dialect.one_sensor_a_file or metadata.resumptions:
-        part.zone = part.zone or metadata.zone
+        part.zone, part.device = part.zone or metadata.zone, part.device or metadata.device
         if part.origin is None and metadata.resumptions:
             part.first_row_s, part.origin = None, from_unix(metadata.resumptions[0][1], UTC)
             part.signals = {name: _with_pauses(signal, metadata.resumptions) for name, signal in part.signals.items()}
@@ -92,6 +98,8 @@ def read_planned(plan: Plan, options: Options, metadata: Metadata) -> Part:
 def read_table(source: Source, options: Options, beside: Sequence[Source] = ()) -> Part:
     """A table that was named by itself, so that it must hold a sensor."""
     plan = plan_table(source, options)
+    if not plan.sensors:
+        check_not_binary(source)
     if not plan.table.width:
         raise InputError(f"{source.name} has no rows of numbers. Check that it is the recording, and export it again.")
     if not plan.sensors or (has_an_axis(plan.names) and not plan.sensors.keys() & {*MOTION, "vibration"}):
@@ -107,6 +115,12 @@ def _role(plan: Plan, sensor: str) -> str:
     return "linear" if sensor == "acceleration" and is_linear and not plan.dialect.all_in_one else sensor
 
 
+def roles(plan: Plan) -> set[str]:
+    """What a table adds to a recording."""
+    found = {_role(plan, sensor) for sensor in plan.sensors}
+    return found | {"acceleration"} if {"linear", "gravity"} <= found else found
+
+
 def _holds_a_sensor(plan: Plan) -> bool:
     """A heart rate among labels, or without times, is a study's reference and no sensor."""
     if plan.sensors.keys() == {"heart_rate"}:
@@ -114,12 +128,12 @@ def _holds_a_sensor(plan: Plan) -> bool:
     return bool(plan.sensors)
 
 
-def choose_tables(sources: Sequence[Source], options: Options) -> tuple[list[Plan], list[str]]:
+def choose_tables(sources: Sequence[Source], options: Options, *, guess: bool = False) -> tuple[list[Plan], list[str]]:
     """The tables of an export that are worth reading, and notes on those that were passed over."""
     plans, notes = [], []
     for source in sources:
         try:
-            plan = plan_table(source, options, guess=False)
+            plan = plan_table(source, options, guess=guess)
         except refusals.OwnResultError:
             continue
         except InputError as error:
@@ -133,56 +147,7 @@ def choose_tables(sources: Sequence[Source], options: Options) -> tuple[list[Pla
         plans = [plan for plan in plans if plan in watch or plan not in moving]
         notes.append("The watch's motion was read, not the phone's. To read the phone's, name its file.")
 
-    def roles(plan: Plan) -> set[str]:
-        found = {_role(plan, sensor) for sensor in plan.sensors}
-        return found | {"acceleration"} if {"linear", "gravity"} <= found else found
-
     present = set().union(*map(roles, plans))
     best = next((role for role in ("acceleration", "uncalibrated") if role in present), None)
     spare = set(MOTION) - {best} if best else set()
     return [plan for plan in plans if roles(plan) - spare], notes
-
-
-def _is_export(folder: Path, files: list[Path]) -> bool:
-    if (folder / "info.txt").is_file() and (folder / "log.bin").is_file():
-        return True
-    tables = []
-    for path in files:
-        try:
-            if path.name != "info.txt" and find_format(source := file_source(path)) == "table":
-                tables.append(source)
-        except InputError:
-            continue
-    plans, _ = choose_tables(tables, Options())
-    counts = Counter(_role(plan, sensor) for plan in plans for sensor in plan.sensors)
-    return bool(plans) and all(plan.dialect.one_sensor_a_file for plan in plans) and max(counts.values()) == 1
-
-
-def _is_recording(path: Path) -> bool:
-    """By its suffix, so that a damaged file is reported; or, with any other suffix, by its content."""
-    if PurePosixPath(path.name.lower()).suffix in _SUFFIXES:
-        return path.name not in _METADATA
-    try:
-        source = file_source(path)
-        return find_format(source) != "table" or bool(plan_table(source, Options(), guess=False).sensors)
-    except InputError:
-        return False
-
-
-def find_recordings(folder: Path) -> list[Path]:
-    """The recordings in a folder and below it, in order. An app's export folder is one recording."""
-    entries = sorted(path for path in Path(folder).iterdir() if not path.name.startswith((".", "__MACOSX")))
-    files = [path for path in entries if path.is_file()]
-    below = [
-        each
-        for path in entries
-        if path.is_dir() and not path.is_symlink() and path.name != "meta"
-        for each in find_recordings(path)
-    ]
-    recordings = [path for path in files if _is_recording(path)]
-    others = any(
-        path.suffix.lower() in _SUFFIXES - {".csv", ".tsv", ".gz"} and path.name != "log.bin" for path in files
-    )
-    if not below and not others and len(files) <= 60 and _is_export(folder, files):
-        return [folder]
-    return sorted(recordings + below)

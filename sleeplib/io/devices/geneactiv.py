@@ -22,14 +22,16 @@ from sleeplib.io.sources import Source
 from sleeplib.io.tables.dialects import GENEACTIV_AXES
 from sleeplib.io.timing.blocks import Timeline
 from sleeplib.io.timing.dates import parse_offset
+from sleeplib.io.timing.jumps import Jumps
 
 _MARK = b"Recorded Data"
 _PAGE_SAMPLES = 300
 _PAGE_DIGITS = 12 * _PAGE_SAMPLES
 _PIECE_BYTES = 2**20
 _HEAD_BYTES = 400
+_SLEW = 0.002
 _HEAD = re.compile(
-    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)[:.](\d{3})[^T]{0,99}Temperature:(-?\d+(?:[.,]\d+)?)?"
+    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)(?:[:.](\d{3}))?+[^T]{0,99}Temperature:(-?\d+(?:[.,]\d+)?)?"
     rb"[^M]{0,99}Measurement Frequency:[^\n]{0,99}\n"
 )
 # Matches at every mark, so that a page which is not as it should be shows as empty fields.
@@ -63,7 +65,7 @@ class _Pages(NamedTuple):
 
 def _gather(found: list[tuple[bytes, ...]], begun: int) -> _Pages:
     return _Pages(
-        [_minute_s(minute) + int(second) + int(millis) / 1000 for minute, second, millis, _, _ in found],
+        [_minute_s(minute) + int(second) + int(millis or 0) / 1000 for minute, second, millis, _, _ in found],
         [float((page[3] or b"nan").replace(b",", b".")) for page in found],
         [len(page[4]) // 12 for page in found],
         binascii.unhexlify(b"".join([page[4] for page in found])),
@@ -113,7 +115,31 @@ def _tables(header: dict[str, str]) -> FloatArray:
         (100.0 * counts[axis] - int(header[f"{axis} offset"])) * (GRAVITY_MS2 / int(header[f"{axis} gain"]))
         for axis in "xyz"
     ]
-    return np.array([*lines, ((bits & 0xFFF) >> 2) * (float(header["Lux"]) / float(header["Volts"]))], np.float32)
+    light = ((bits & 0xFFF) >> 2).astype(float)
+    if header.get("Device Model", "").startswith(
+        "1.2"
+    ):  # its steps widen with the light, as the maker's GENEAcore has it
+        light = np.interp(light, [0, 256, 512, 768, 1024], [0, 256, 768, 1792, 5888])
+    return np.array([*lines, light * (float(header["Lux"]) / float(header["Volts"]))], np.float32)
+
+
+def _between_seconds(stamps_s: FloatArray, page_s: float, before: tuple[float, float]) -> FloatArray:
+    """When pages start that are stamped in whole seconds. ``before`` is the stamp and the start of the previous page.
+
+    Each follows the last without a seam. A clock that drifts away from the samples is followed slowly.
+    """
+    (last_stamp_s, start_s), starts_s = before, []
+    for page, stamp_s in enumerate(stamps_s.tolist()):
+        late_s = stamp_s - (start_s + page_s)
+        if abs(stamp_s - last_stamp_s - page_s) > 1.001 or abs(late_s) > 2:
+            ahead_s = stamps_s[page : page + 10] - stamp_s  # no page starts before its stamp, which fixes the fraction
+            ahead_s -= page_s * np.arange(len(ahead_s))
+            start_s = stamp_s + ahead_s[ahead_s < 0.999].max()
+        else:
+            start_s += page_s * (1 + _SLEW * (late_s > 0.001) - _SLEW * (late_s < -0.999))
+        last_stamp_s = stamp_s
+        starts_s.append(start_s)
+    return np.array(starts_s)
 
 
 def read_geneactiv(source: Source, options: Options) -> Part:
@@ -129,6 +155,13 @@ def read_geneactiv(source: Source, options: Options) -> Part:
 
     part = Part("geneactiv-bin", axes=GENEACTIV_AXES, turned=True, senses_gravity=True)
     part.note_location(header.get("Device Location Code", ""))
+    part.device, part.person = header.get("Device Unique Serial Code", ""), header.get("Subject Code", "")
+    page_s = _PAGE_SAMPLES / rate_hz
+    if abs(round(page_s, 1) / page_s - 1) < 0.001:  # 85.7 Hz stands for 300 samples in 3.5 s
+        page_s = round(page_s, 1)
+        rate_hz = _PAGE_SAMPLES / page_s
+    may_be_rounded = bool(page_s % 1) or header.get("Device Model", "").startswith("1.2")
+    jumps, previous = Jumps(source.name, "page"), (-np.inf, -np.inf)
     timelines = {sensor: Timeline(sensor) for sensor in ("acceleration", "light", "temperature")}
     origin_s, seen, whole = None, 0, 0
     axes = parse_axes(options.axes or GENEACTIV_AXES)
@@ -141,6 +174,10 @@ def read_geneactiv(source: Source, options: Options) -> Part:
         whole += int((lengths == _PAGE_SAMPLES).sum())
         origin_s = np.floor(starts_s[0]) if origin_s is None else origin_s
         starts_s = (starts_s - origin_s).round(3)
+        jumps.see(starts_s)
+        if may_be_rounded := may_be_rounded and not (starts_s % 1).any():
+            stamps_s, starts_s = starts_s, _between_seconds(starts_s, page_s, previous)
+            previous = stamps_s[-1], starts_s[-1]
         acceleration, light = _decode(pages.samples, tables, axes)
         timelines["acceleration"].add_pages(starts_s, lengths, acceleration, rate_hz)
         timelines["light"].add_pages(starts_s, lengths, light, rate_hz)
@@ -158,6 +195,5 @@ def read_geneactiv(source: Source, options: Options) -> Part:
     part.origin = from_unix(origin_s)
     if zone := parse_offset(header.get("Time Zone", "")):
         part.place_in(zone)
-    part.signals = {sensor: signal for sensor, timeline in timelines.items() if (signal := timeline.finish())}
-    part.warnings += timelines["acceleration"].repairs()
+    jumps.finish(part, timelines)
     return part

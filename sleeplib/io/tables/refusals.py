@@ -5,15 +5,10 @@ import re
 import numpy as np
 
 from sleeplib.errors import InputError
+from sleeplib.io.own_results import are_result_columns
 from sleeplib.io.tables import text
 from sleeplib.io.tables.batches import Table
 
-# Columns that every release has written together, and that no device does.
-_RESULTS = (
-    {"start_s", "status", "respiratory_confidence"},
-    {"recording", "results", "night"},
-    {"recording", "results", "format"},
-)
 _COUNTERS = {
     "an Actiwatch's": (
         r"\A.*\n[ \"]*\d\d?[-/. ]\w+[-/. ]\d{2,4}[ \"]*\n *\d\d?:\d\d(:\d\d)? *\n *\w\w? *\n"  # .AWD
@@ -30,8 +25,7 @@ class OwnResultError(InputError):
 
 
 def check_not_a_result(table: Table) -> None:
-    names = {name.strip().lower() for name in table.names}
-    if any(columns <= names for columns in _RESULTS):
+    if are_result_columns(table.names):
         raise OwnResultError(f"{table.source.name} is one of sleeplib's own results. Give the recording itself.")
 
 

@@ -157,7 +157,7 @@ def _zone_of_local_column(plan: Plan) -> timezone | None:
 def _begin_part(plan: Plan) -> Part:
     """What the header and the file's name say."""
     dialect, source = plan.dialect, plan.table.source
-    part = Part(dialect.name, axes=dialect.axes, assumptions=list(plan.assumptions))
+    part = Part(dialect.name, name=source.name, axes=dialect.axes, assumptions=list(plan.assumptions))
     part.note_location(plan.fact(dialect.location) or "")
     part.placement = part.placement or dialect.placement
     if re.search(r"polar.?h10", source.name, re.IGNORECASE):
@@ -190,11 +190,13 @@ def read_signal_table(plan: Plan, options: Options, apple: bool | None = None) -
         _collect(plan, timer)
     part = timer.part
     part.warnings += plan.table.warnings()
+    part.unread_s = plan.table.source.skipped_rows / timer.rate_hz if timer.rate_hz else 0.0
     if clock := timer.clock:
         if not part.zones and part.zone in (None, UTC):  # a Z says nothing of where the recording was made
             part.zone = (clock.zone if clock.kind == "instant" and not clock.offsets_s else None) or (
                 _zone_of_local_column(plan)
             )
+        part.clock_lag_s = clock.correction_s
         part.warnings += clock.warnings
         part.assumptions += clock.assumptions
         if clock.unreadable:

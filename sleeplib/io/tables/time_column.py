@@ -37,9 +37,9 @@ class Clock:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     unreadable: int = 0
+    correction_s: float = 0.0  # what is added to the readings by now
     _first_s: float | None = None
     _last_s: float | None = None
-    _correction_s: float = 0.0
 
     def date(self, seconds: float) -> datetime | None:
         """What one of its readings stands for."""
@@ -125,11 +125,11 @@ class Clock:
             self._first_s = self._last_s = float(readings[0])
         steps_s = np.diff(readings, prepend=self._last_s)
         jumps_s = np.zeros(len(readings))
-        jumps_s[0] = self._correction_s
+        jumps_s[0] = self.correction_s
         for row in np.flatnonzero(np.abs(steps_s) > 1500):
             jump_s = self._jump(float(readings[row]), float(steps_s[row]))
             jumps_s[row] += jump_s
-            self._correction_s += jump_s
+            self.correction_s += jump_s
         self._last_s = float(readings[-1])
         return readings + np.cumsum(jumps_s)
 
@@ -142,13 +142,13 @@ class Clock:
             if reading_s < (self._first_s or 0) + MOST_SPAN_S:
                 return 0.0
             self._first_s = reading_s
-            return -self._correction_s
+            return -self.correction_s
         if isinstance(self.zone, ZoneInfo) and self.kind == "wall":
             first, now = from_unix(self._first_s or 0, self.zone), from_unix(reading_s, self.zone)
             # The earlier reading of a repeated hour is meant, unless that would make time run backwards.
             for fold in (0, 1):
                 change = (first.utcoffset() or timedelta()) - (now.replace(fold=fold).utcoffset() or timedelta())
-                jump_s = change.total_seconds() - self._correction_s
+                jump_s = change.total_seconds() - self.correction_s
                 if step_s + jump_s > -5:
                     return jump_s
             return 0.0

@@ -39,10 +39,13 @@ def in_words(span_s: float) -> str:
 
 
 class Jumps:
-    """Follows one file's stamps in the file's order. ``item`` is what bears a stamp: a row, a page."""
+    """Follows one file's stamps in the file's order. ``item`` is what bears a stamp: a row, a page.
 
-    def __init__(self, name: str, item: str) -> None:
-        self._name, self._item = name, item
+    Stamps that need not be ``in_order`` may go back without a warning.
+    """
+
+    def __init__(self, name: str, item: str, *, in_order: bool = True) -> None:
+        self._name, self._item, self._in_order = name, item, in_order
         self._stretches: list[_Stretch] = []
         self._falls: list[tuple[int, float, float]] = []
         self._seen = 0
@@ -106,7 +109,7 @@ class Jumps:
     def _tell_of_falls(self, timelines: Mapping[str, Timeline], span_s: tuple[float, float], part: Part) -> None:
         disordered = any(each.counts["swapped"] or each.counts["overlapping"] for each in timelines.values())
         falls = [fall for fall in self._falls if span_s[0] <= fall[2] <= span_s[1]]
-        for number, from_s, to_s in falls[:_MOST_TOLD] if len(falls) <= _MOST_FALLS else ():
+        for number, from_s, to_s in falls[:_MOST_TOLD] if self._in_order and len(falls) <= _MOST_FALLS else ():
             if disordered or from_s - to_s > DAY_S:
                 part.warnings.append(
                     f"The clock of {self._name} goes back by {in_words(from_s - to_s)} at {self._item} {number:,}, to "
