@@ -7,7 +7,8 @@ from sleeplib.errors import InputError
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "empty"), ("time,acc_x,acc_y,acc_z", "no rows"), (b"\x80\x04K\x01.", "CSV"), (b"\0\0\0 ftypM4A ", "no index"),
+    [(b"", "empty"),
+     ("time,acc_x,acc_y,acc_z", "no rows"), (b"\x80\x04K\x01.", "CSV"), (b"\0\0\0 ftypM4A ", "no index"),
      (b"PK\3\4", "zip"),
      (bytes(range(256)) * 9, "no known format"), ('[{"x": 1}]', "JSON"), ("9" * 10**6, "line of over"),
      (b"Logger 3\n" * 80 + np.arange(9000, dtype="<i2").tobytes(), "binary"), (b"%PDF-1.4", "PDF"),
