@@ -1,26 +1,25 @@
 """A user's own study: a table with a row for each recording. docs/own-study.md describes it."""
 
 import hashlib
-import math
 import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sleeplib.datasets.references.settings import Settings, parse_channels, parse_position_codes
+from sleeplib.datasets.study_columns import LATER_COLUMNS, is_group, parse_bound, parse_seconds
 from sleeplib.errors import InputError
 from sleeplib.io.formats import find_format
 from sleeplib.io.parts import Options
 from sleeplib.io.reading import blaming, check_options, read_files
 from sleeplib.io.sources import file_source, folder_files
 from sleeplib.io.tables import text
-from sleeplib.io.timing import dates
-from sleeplib.io.units import QUANTITY, SIZE, find_unit, split_name
+from sleeplib.io.units import split_name
 from sleeplib.study import LabelledRecording, Study
 
 FORMAT_VERSION = 1
@@ -45,14 +44,6 @@ _SPELLINGS = {
     "clock_offset": "clockoffset",
     "position_codes": "positioncodes",
     "channels": "channels",
-}
-# Tables of version 1 may hold groups of these names. Such a column is an option only if every cell could be one.
-_LATER_COLUMNS: dict[str, tuple[str, Callable[[str, str], object]]] = {
-    "diary": ("a table's file", lambda cell, _: re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|xls[xmb]?|ods)$", cell)),
-    **dict.fromkeys(("start", "end"), ("a time, like 22:30 or 3600 s", lambda cell, _: _bound(cell))),
-    "clock_offset": ("a number of seconds", lambda cell, heading: math.isfinite(_offset_s(cell, heading))),
-    "position_codes": ("like 0=supine,1=left", lambda cell, _: "=" in cell),
-    "channels": ("like ecg=X1", lambda cell, _: "=" in cell),
 }
 _OPTIONS = ("placement", "wrist", "rate_hz", "units", "timezone", "columns", "date_order", "axes")
 
@@ -107,24 +98,6 @@ def _locate_all(cell: str, folder: Path) -> tuple[Path, ...]:
     return tuple(_locate(piece.strip(), folder) for piece in pieces if piece.strip())
 
 
-def _offset_s(cell: str, heading: str = "") -> float:
-    """Seconds, unless the cell or the heading names another unit, or the cell is like -1:00:30. NaN for other text."""
-    if clock := re.fullmatch(r"([-+−]?)(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", cell):
-        hours, minutes, seconds = map(text.parse_number, clock.groups()[1:])
-        return (-1 if clock[1] in ("-", "−") else 1) * (3600 * hours + 60 * minutes + seconds)
-    number = re.sub(r"\s*[^\W\d]+$", "", cell)
-    unit = find_unit(cell[len(number) :] or split_name(heading)[1] or "s")
-    value = text.parse_number(number, text.decimal_mark([number]) or ".")
-    return value * SIZE[unit] if unit and QUANTITY[unit] == "time" else math.nan
-
-
-def _bound(cell: str) -> str | None:
-    """A start or an end as the options take it. A bare number is none: it could be a year, or a visit."""
-    if dates.is_moment(cell):
-        return cell
-    return f"{seconds:f}" if cell[-1:].isalpha() and math.isfinite(seconds := _offset_s(cell)) else None
-
-
 def _parse_row(cells: dict[str, str], headings: dict[str, str], groups: dict[str, str], folder: Path) -> StudyRow:
     version = cells.get("format_version") or "1"
     if text.parse_number(version) not in range(1, FORMAT_VERSION + 1):
@@ -153,23 +126,13 @@ def _parse_row(cells: dict[str, str], headings: dict[str, str], groups: dict[str
     person = unicodedata.normalize("NFC", cells.get("person", ""))
     filled = {key: cell for key, cell in cells.items() if cell.lower() not in text.NO_VALUE}
     settings = Settings(
-        _offset_s(filled["clock_offset"], headings["clock_offset"]) if "clock_offset" in filled else None,
+        parse_seconds(filled["clock_offset"], headings["clock_offset"]) if "clock_offset" in filled else None,
         parse_position_codes(filled.get("position_codes", "")),
         parse_channels(filled.get("channels", "")),
     )
-    start, end = (_bound(filled.get(key, "")) for key in ("start", "end"))
+    start, end = (parse_bound(filled.get(key, "")) for key in ("start", "end"))
     diary = _locate(filled["diary"], folder) if "diary" in filled else None
     return StudyRow(person, name, path, options, groups, reference, events, diary, start, end, settings)
-
-
-def _is_group(key: str, heading: str, cells: list[str], name: str) -> bool:
-    what, fits = _LATER_COLUMNS[key]
-    misfit = next((cell for cell in cells if cell.lower() not in text.NO_VALUE and not fits(cell, heading)), None)
-    if misfit is not None:
-        warnings.warn(
-            f"The column {heading} of {name} is taken as a group, since {misfit!r} is not {what}.", stacklevel=2
-        )
-    return misfit is not None
 
 
 def _in_columns(message: object) -> str:
@@ -208,8 +171,8 @@ def _parse(path: Path) -> list[StudyRow]:
             f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.",
             stacklevel=2,
         )
-    for key in _LATER_COLUMNS:
-        if key in best and _is_group(
+    for key in LATER_COLUMNS:
+        if key in best and is_group(
             key, table.names[best[key]], [cells[best[key]] for cells in table.rows.values()], path.name
         ):
             del best[key]

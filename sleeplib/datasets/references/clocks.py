@@ -38,8 +38,8 @@ def _shaking(signal: Signal, first_s: float, steps: int) -> FloatArray:
             inside = (at >= 0) & (at < steps)
             sums += np.bincount(at[inside], np.abs(fast).reshape(len(fast), -1).sum(axis=1)[inside], steps)
             counts += np.bincount(at[inside], minlength=steps)
-    sums, counts = (dsp.moving_average(each, round(_SMOOTHING_S / _STEP_S)) for each in (sums, counts))
-    return np.divide(sums, counts, out=np.full(steps, np.nan), where=counts > 1e-6)
+    sizes, weights = (dsp.moving_average(each, round(_SMOOTHING_S / _STEP_S)) for each in (sums, counts))
+    return np.divide(sizes, weights, out=np.full(steps, np.nan), where=weights > 1e-6)
 
 
 def _movement(signals: Sequence[Signal], first_s: float, last_s: float) -> FloatArray:

@@ -11,7 +11,7 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeplib.core import Block, FloatArray, Signal
+from sleeplib.core import EPOCH_S, Block, FloatArray, Signal
 from sleeplib.errors import InputError
 from sleeplib.io.sources import Source
 from sleeplib.io.timing.dates import parse_offset
@@ -46,6 +46,12 @@ class Psg:
     annotations: list[tuple[float, float, str]]  # onset, duration or NaN, and text
     labels: list[str]  # of every channel
     notes: list[str]
+
+    @property
+    def end_s(self) -> float:
+        """Of its signals; or of its annotations, where one without a duration lasts an epoch."""
+        ends_s = (onset_s + (EPOCH_S if np.isnan(for_s) else for_s) for onset_s, for_s, _ in self.annotations)
+        return self.duration_s or max(ends_s, default=0.0)
 
     def signals(self, *roles: str) -> list[Signal]:
         return [signal for role in roles for signal in self.channels.get(role, {}).values()]
@@ -122,7 +128,7 @@ def read_psg(source: Source, chosen: Mapping[str, tuple[str, ...]]) -> Psg:
     if any(_role(label, chosen) for label in labels):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of truncation, which is noted above
-            read = edfio.read_bdf if is_bdf else edfio.read_edf
+            read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
             for label, channel in zip(
                 labels, read(source.path or packed, header_encoding="latin-1").signals, strict=True
             ):

@@ -67,8 +67,7 @@ def _psg_start_s(psg: Psg, recording: Recording, notes: list[str]) -> tuple[floa
         return 0.0, 1
     first_s = after_start(psg.start.combine(recording.start.date(), psg.start.timetz()), recording, psg.name)
     starts_s = first_s + DAY_S * np.arange(-1, recording.duration_s // DAY_S + 2)
-    span_s = max([psg.duration_s, *(onset_s for onset_s, _, _ in psg.annotations)])
-    shared_s = np.minimum(starts_s + span_s, recording.duration_s) - np.maximum(starts_s, 0)
+    shared_s = np.minimum(starts_s + psg.end_s, recording.duration_s) - np.maximum(starts_s, 0)
     fitting_s = starts_s[shared_s >= min(shared_s.max(), shared_s.max() / 2)]
     notes.append(f"{psg.name} has no date, so its offset counts from the first day on which its time of day fits.")
     return float(fitting_s[0]), len(fitting_s)
@@ -81,8 +80,12 @@ def _open_device(path: Path, frame: Frame, settings: Settings) -> _Device:
     psg = read_psg(source, settings.channels)
     try:
         sensor, after_s = read_chest(path, frame)
-    except InputError:  # few PSG files have an accelerometer
+    except InputError as error:  # few PSG files have an accelerometer
         sensor, after_s = None, 0.0
+        if any("acc" in label.lower() for label in psg.labels):
+            if not psg.channels and not psg.annotations:
+                raise
+            psg.notes.append(f"The accelerometer in {path.name} was not used. {error}")
     return _Device(path.name, 0.0, psg, sensor, after_s)
 
 
@@ -100,7 +103,8 @@ def _settle_clocks(
     """The devices at their corrected starts, the leading one first. A row's PSG files all have that one's clock."""
     psgs = [device for device in devices if device.is_laboratorys]
     psgs.sort(key=lambda device: not device.movement)
-    placed, clocks = [], []
+    placed: list[_Device] = []
+    clocks: list[ClockOffset] = []
     for lead, *others in [psgs] * bool(psgs) + [[device] for device in devices if device not in psgs]:
         start_s, nights = _psg_start_s(lead.psg, recording, notes) if lead.psg else (lead.start_s, 1)
         afters_s = [0.0, *(_after(other.psg, lead.psg) for other in others if other.psg and lead.psg)]
@@ -144,7 +148,7 @@ def _psg_labels(
                 )
     for scored in (scoring.read_stages(psg), scoring.read_postures(psg, settings.position_codes, notes)):
         if len(scored):
-            until_s = start_s + psg.duration_s if psg.duration_s else None
+            until_s = start_s + psg.end_s
             found.append(fit_labels(scored.assign(start_s=scored["start_s"] + start_s), psg.name, recording, until_s))
             sources.append(scored.columns[-1])
     notes += [f"{psg.name} gives {'; '.join(sources)}."] if sources else []
@@ -185,9 +189,9 @@ def read_references(
                 sheets.append(path)
     _check_channels([device.psg for device in devices if device.psg], settings)
     devices, clocks = _settle_clocks(devices, recording, stated_s, notes)
-    if devices:
-        psg_start_s = devices[0].start_s if devices[0].is_laboratorys else None
-        frame = Frame(recording, zero_s, options, clocks[0].applied_s, psg_start_s, has_device=True)
+    if ends_s := [device.start_s + device.psg.end_s for device in devices if device.psg and device.is_laboratorys]:
+        frame = Frame(recording, zero_s, options, clocks[0].applied_s, devices[0].start_s, max(ends_s))
+        notes += [f"{path.name} is timed by {devices[0].name}, unless its column is start_s." for path in sheets]
 
     found, events, chest = [], None, None
     for path in sheets:

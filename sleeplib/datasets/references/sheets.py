@@ -35,7 +35,7 @@ class Frame:
     options: Options
     offset_s: float = 0.0  # to add to the reference's times
     psg_start_s: float | None = None  # where a PSG file of the same row starts, with that offset added
-    has_device: bool = False  # whether the offset is that of a PSG or a chest sensor
+    psg_end_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def seconds(sheet: Sheet, column: str, own_axis: bool) -> FloatArray:
     if moment := clock.date(readings[0]):
         moment = moment.astimezone(clock.zone) if moment.tzinfo and clock.zone else moment
         return readings - readings[0] + after_start(moment, recording, sheet.name) + frame.offset_s
-    if frame.has_device and re.fullmatch(r"start[ _]s", sheet.headings.get("start_s", "").lower()):
+    if frame.psg_start_s is not None and re.fullmatch(r"start[ _]s", sheet.headings.get("start_s", "").lower()):
         frame = Frame(recording, frame.zero_s, frame.options)  # by its name, it is on the recording's clock already
     offsets_s = [-frame.zero_s, 0.0] if own_axis and start is None else [0.0]
     if clock.wrap_s == dates.DAY_S and start and readings[0] > 0:  # from 00:00:00 it is a stopwatch

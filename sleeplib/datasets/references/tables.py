@@ -31,7 +31,7 @@ def read_labels(sheet: Sheet) -> pd.DataFrame:
     for column in filter(sheet.cells.__contains__, LABELS):
         labels[column] = _rates(sheet, column) if column in RATES else sheet.words(column)
     check_stage_numbers(sheet.cells.get("stage", ()), sheet.name)
-    return fit_labels(labels, sheet.name, sheet.frame.recording)
+    return fit_labels(labels, sheet.name, sheet.frame.recording, sheet.frame.psg_end_s)
 
 
 def read_events(sheet: Sheet) -> list[tuple[float, float, str, str]]:

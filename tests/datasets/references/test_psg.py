@@ -304,3 +304,22 @@ def test_real_belts_and_ecg_on_a_clock_that_is_out(load, tmp_path, real_study):
         differences = (item.truth(column, restless.labels["start_s"]) - restless.labels[column]).dropna()
         assert len(differences) > 20
         assert differences.abs().mean() < 0.1
+
+
+def test_a_chest_sensor_with_an_ecg_is_aligned_and_leaves_tables_alone(load, tmp_path):
+    axes = [0.01 * belt(16), 0 * belt(), 1 + 0 * belt()]
+    channels = {
+        f"Accelerometer_{name}": axis + 0.1 * shaking(16, MOVES_S, 1) for name, axis in zip("XYZ", axes, strict=True)
+    }
+    write_edf(tmp_path / "psg.edf", channels | {"ECG": ecg()}, start=START + timedelta(seconds=45))
+    (tmp_path / "seen.csv").write_text(f"time,posture\n{START + timedelta(seconds=60)},left\n")
+    item = load("psg.edf;seen.csv")
+    assert (item.clocks[0].applied_s, item.reference.duration_s) == pytest.approx((-45, SECONDS), abs=0.5)
+    assert item.labels[["respiratory_rate", "heart_rate"]].median().tolist() == pytest.approx([16, 66], abs=0.2)
+    assert words(item, "posture") == ["", "", "left", "left"]
+
+
+def test_the_last_change_in_a_table_ends_with_the_psg(load, tmp_path):
+    write_edf(tmp_path / "psg.edf", {"Flow": belt()[: 16 * 90]}, seconds=90)
+    (tmp_path / "positions.csv").write_text("onset,position\n0,left\n20,prone\n")
+    assert words(load("psg.edf;positions.csv"), "posture") == ["left", "prone", "prone", ""]
