@@ -15,6 +15,8 @@ from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
 from sleeplib.files.staging import sweep
 
+_MOST_NOTES = 5
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -38,8 +40,11 @@ def run_cohort(
     check_options(reading, analysing)
     tasks = find_tasks(paths, out, reading, analysing)
     check_folder(out, paths, tasks)
-    for note in dict.fromkeys(note for task in tasks for note in task.notes):
+    notes = list(dict.fromkeys(note for task in tasks for note in task.notes))
+    for note in notes[:_MOST_NOTES]:
         say(note)
+    if len(notes) > _MOST_NOTES:
+        say(f"recordings.csv says why {len(notes) - _MOST_NOTES} more files were not joined.")
     failures, reused = {}, 0
     finished = run_on_dask(tasks, scheduler, say) if scheduler else run_locally(tasks, min(jobs, len(tasks)))
     try:

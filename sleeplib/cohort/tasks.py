@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import sleeplib
-from sleeplib import io
 from sleeplib.datasets.study_table import is_study_table, read_rows
 from sleeplib.errors import InputError
 from sleeplib.files import file_checksum, owning, staged, tree_checksum, write_json
 from sleeplib.files.results import RESULT_FILES, own_results, replacing_results
 from sleeplib.files.staging import NO_ROOM, check_writable
-from sleeplib.io.reading import check_options as check_reading
+from sleeplib.io.finding import find_sets
+from sleeplib.io.options import check_options as check_reading
+from sleeplib.io.own_results import is_own_result
+from sleeplib.io.sources import file_source, folder_files
 from sleeplib.night.from_file import analyse_file, input_files
 from sleeplib.night.results import FORMAT_VERSION
 
@@ -65,9 +67,10 @@ def _from_study(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, 
 
 
 def _from_folder(folder: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Iterator[Task]:
-    for path in io.find_recordings(folder):
+    for path, later, note in find_sets(folder, **reading):
         if not (path.is_file() and is_study_table(path)):
-            yield Task(path, "", Path(), reading, analysing)
+            joined = {**reading, "with_files": later} if later else reading
+            yield Task(path, "", Path(), joined, analysing, notes=(note,) if note else ())
 
 
 def find_tasks(
@@ -125,8 +128,16 @@ def _code_checksum() -> str:
     return tree_checksum([Path(sleeplib.__file__).parent])
 
 
+def _input_checksum(path: Path) -> str | dict[str, str]:
+    """A folder may hold this very cohort's results, which are no part of the recording."""
+    if not path.is_dir():
+        return tree_checksum([path])
+    files = (file for file in folder_files(path) if not is_own_result(file_source(file)))
+    return {file.relative_to(path).as_posix(): file_checksum(file) for file in files}
+
+
 def _fingerprint(task: Task) -> str:
-    made_from = [tree_checksum(task.inputs), task.reading, task.analysing, task.notes]
+    made_from = [list(map(_input_checksum, task.inputs)), task.reading, task.analysing, task.notes]
     made_by = [sleeplib.__version__, _code_checksum()]
     return hashlib.sha256(json.dumps(made_from + made_by, sort_keys=True, default=str).encode()).hexdigest()
 
@@ -140,7 +151,10 @@ def _completed(folder: Path) -> tuple[str | None, set[Path]]:
 def check_task_folder(folder: Path) -> None:
     check_writable(folder)
     ours = own_results(folder, FORMAT_VERSION) | _completed(folder)[1]  # the mark outlasts a deleted summary
-    owning.refuse_foreign([folder / name for name in RESULT_FILES], ours)
+    mark = folder / _DONE  # in 0.1.0 and 0.2.0 a bare fingerprint
+    if mark.is_file() and re.match(rb'[0-9a-f]{64}$|\{\s+"fingerprint"', mark.read_bytes()):
+        ours.add(mark)
+    owning.refuse_foreign([folder / name for name in (*RESULT_FILES, _DONE)], ours)
 
 
 def _analyse_unless_done(task: Task) -> Outcome:

@@ -1,10 +1,12 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -165,6 +167,34 @@ def test_a_newer_format_is_never_rewritten(finished, tmp_path, record):
     with pytest.raises(InputError, match="Upgrade"):
         finished({"wrist": "right"})
     assert snapshot(tmp_path) == before
+
+
+def test_a_cohort_of_the_last_release_is_replaced(finished, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "released" / "0.2.0" / "cohort", tmp_path / "old")
+    (folder,) = (tmp_path / "old" / "recordings").iterdir()
+    folder.rename(find_tasks([tmp_path / "drive" / "a.parquet"], tmp_path / "old", {}, {})[0].folder)
+    assert finished(out=tmp_path / "old").analysed == 2
+
+
+@pytest.mark.parametrize("out", [".", "drive", "drive/results"])
+def test_the_results_may_lie_among_the_recordings(finished, tmp_path, monkeypatch, out):
+    monkeypatch.chdir(tmp_path)
+    assert [finished(paths=[Path()], out=Path(out)) for _ in range(2)] == [Tally(2, 0, 0, 0), Tally(0, 2, 0, 0)]
+
+
+@pytest.mark.parametrize("with_a_stranger", [False, True])
+def test_consecutive_files_are_one_recording(finished, still_wrist, write_plain_table, tmp_path, with_a_stranger):
+    folder = tmp_path / "halves"
+    table = pd.read_parquet(write_plain_table(folder / "1.parquet", still_wrist(4)))
+    table[:3000].to_parquet(folder / "1.parquet")
+    table[3000:].to_parquet(folder / "2.parquet")
+    if with_a_stranger:
+        table.assign(time=table["time"] + 40 * 86_400).to_parquet(folder / "3.parquet")
+    finished(paths=[folder], out=folder)
+    recordings = pd.read_csv(folder / "recordings.csv")
+    assert recordings["duration_s"].tolist() == [240] * (1 + with_a_stranger)
+    assert not with_a_stranger or "2.parquet" in recordings["warnings"][1]
+    assert finished(paths=[folder], out=folder).reused == len(recordings)
 
 
 def test_a_full_disk_stops_the_run_and_fails_no_recording(finished, tmp_path, monkeypatch):
