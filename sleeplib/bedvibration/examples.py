@@ -1,21 +1,75 @@
 """Labelled bed recordings as the tables that the paper's methods are scored on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from sleeplib.bedvibration.occupancy import track_bed
 from sleeplib.bedvibration.posture import BEAT_FEATURES, measure_beats
+from sleeplib.bedvibration.rates import METHODS, RATE_COLUMNS, RateSettings, compare_methods
+from sleeplib.bedvibration.status import BED_STATUSES, STATUS_WINDOW_S, measure_periodicity
 from sleeplib.core import EPOCH_S, POSTURES, FloatArray, Signal
 from sleeplib.dsp import cut_windows
 from sleeplib.study import LabelledRecording
 
 _MOST_PIECES = 120  # of one recording
 _BRIEFEST_PIECE_S = 3.0
+_REFERENCES = (*RATE_COLUMNS, "respiratory_rate_proxy")
+_OCCUPANCY_OF_STATUS = {"ok": "on_bed", "moving": "on_bed", "off_bed": "off_bed"}
 
 
 def cut_segments(signal: Signal) -> list[tuple[float, FloatArray]]:
     """The start and the raw samples of each whole epoch."""
     cuts = ((run.start_s, *cut_windows(run.values, signal.rate_hz)) for run in signal.runs())
     return [pair for zero_s, starts_s, rows in cuts for pair in zip(zero_s + starts_s, rows, strict=True)]
+
+
+def label_rates(item: LabelledRecording, runs: Sequence[RateSettings], most_windows: int) -> pd.DataFrame:
+    """A row for each ``seed`` of ``runs``, ``rate`` and epoch with a ``reference``, thinned evenly to ``most_windows``.
+
+    Each of ``METHODS`` has a column, empty where the monitor finds the bed empty or the sleeper moving, and a column
+    ``<method> (forced)`` without that gate. Which epochs count does not depend on any method.
+    """
+    signal = item.recording.require("vibration", "Scoring a bed's rates")
+    segments = dict(cut_segments(signal))
+    starts_s = np.array(list(segments), dtype=float)
+    truth = pd.DataFrame({name: item.truth(name, starts_s) for name in _REFERENCES}).set_axis(starts_s)
+    truth = truth.dropna(how="all").pipe(lambda rows: rows.iloc[:: 1 + max(len(rows) - 1, 0) // most_windows])
+    forced = [f"{method} (forced)" for method in METHODS]
+    if truth.empty:
+        return pd.DataFrame(columns=["start_s", *METHODS, *forced, "reference", "seed"], dtype=float).assign(rate="")
+    track = signal.tabulate(lambda run: track_bed(run.values, signal.rate_hz)[0]).set_index("start_s")
+    still = ~track["status"].reindex(truth.index, method="nearest").isin(["off_bed", "moving"])
+    tables = []
+    for settings in runs:
+        found = compare_methods(np.array([segments[start_s] for start_s in truth.index]), settings)
+        for name in _REFERENCES:
+            answers = found[name.removesuffix("_proxy")].set_axis(truth.index)
+            both = answers.where(still, axis=0).join(answers.set_axis(forced, axis=1))
+            tables.append(both.assign(reference=truth[name], seed=settings.seed, rate=name).dropna(subset="reference"))
+    return pd.concat(tables).rename_axis("start_s").reset_index()
+
+
+def label_status(
+    item: LabelledRecording, *, first_s: float = 0.0, step_s: float = STATUS_WINDOW_S, window_s: float = STATUS_WINDOW_S
+) -> pd.DataFrame:
+    """``measure_periodicity`` from ``first_s`` into each run, with the ``truth``, for windows within one status."""
+    signal = item.recording.require("vibration", "Scoring bed status")
+    skipped = round(first_s * signal.rate_hz)
+    table = signal.tabulate(
+        lambda run: measure_periodicity(run.values[skipped:], signal.rate_hz, step_s=step_s, window_s=window_s),
+        STATUS_WINDOW_S,
+    )
+    table["start_s"] += first_s
+
+    def status_at(times_s: FloatArray) -> pd.Series:
+        if "occupancy" in item.labels:
+            return item.truth("occupancy", times_s, 1.0)
+        return item.truth("status", times_s, 1.0).map(_OCCUPANCY_OF_STATUS)
+
+    first, last = (status_at(table["start_s"].to_numpy(float) + offset_s) for offset_s in (0, window_s - 1))
+    return table.assign(truth=first)[(first == last) & first.isin(BED_STATUSES)]
 
 
 def _stays(labels: pd.DataFrame) -> list[tuple[float, float, str]]:

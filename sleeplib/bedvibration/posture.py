@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 
 from sleeplib import dsp
-from sleeplib.bedvibration.rates import RATE_HZ, prepare_segments, remove_breathing
+from sleeplib.bedvibration.rates import RATE_HZ, prepare_segments, remove_breathing, sharpen_beats
 from sleeplib.bedvibration.signs import check_vibration
 from sleeplib.core import FloatArray, IntArray
 
 BEAT_FEATURES = ("ao_to_rf", "ac_to_rf", "atc_to_rf_s", "sd")
 LEAST_CORRELATION = 0.9
-_LEAD_S, _BEAT_S = 0.25, 0.85  # a beat is cut from this long before its tallest peak, for this long
-_LEAST_INTERVAL_S = 0.5
-# Seconds from the tallest peak, taken as the aortic opening (AO), within which each stage's peak is sought.
+_LEAD_S, _BEAT_S = 0.25, 0.85  # a beat is cut from this long before its sharpest peak, for this long
+_STACKED_APART_S = 0.5  # nearer peaks may be one beat's ringing
+_LEAST_INTERVAL_S = 0.36  # a little under that of 150 a minute
+# Seconds from the sharpest peak, taken as the aortic opening (AO), within which each stage's peak is sought
+# at 60 beats a minute.
 _STAGE_SPANS_S = {"atc": (-0.25, -0.06), "ao": (-0.06, 0.06), "ac": (0.1, 0.35), "rf": (0.35, 0.6)}
+_STAGE_SLACK = 3  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,11 @@ class Beats:
     template: FloatArray
     correlation: FloatArray  # of the template with the beat that would start at each sample
     starts: IntArray
+
+    @property
+    def cycle_s(self) -> float:
+        """The usual time from one beat to the next. Missed beats leave long intervals, hence the lower quartile."""
+        return float(np.quantile(np.diff(self.starts), 0.25)) / RATE_HZ if len(self.starts) > 1 else 1.0
 
 
 def _correlate(cuts: FloatArray, template: FloatArray) -> FloatArray:
@@ -48,8 +56,8 @@ def segment_beats(vibration: FloatArray, rate_hz: float, *, least_correlation: f
         return none
     filtered = remove_breathing(prepare_segments(vibration[None], len(vibration) / rate_hz)[0])
     _, cuts = dsp.cut_windows(filtered, RATE_HZ, _BEAT_S, 1 / RATE_HZ)
-    apart = _LEAST_INTERVAL_S * RATE_HZ
-    tops = cuts[:, round(_LEAD_S * RATE_HZ)] - cuts.mean(axis=1)
+    apart = _STACKED_APART_S * RATE_HZ
+    tops = sharpen_beats(filtered)[round(_LEAD_S * RATE_HZ) :][: len(cuts)]
     peaks, _ = find_peaks(tops, distance=apart)
     if len(peaks) < 2:
         return none
@@ -59,16 +67,28 @@ def segment_beats(vibration: FloatArray, rate_hz: float, *, least_correlation: f
     matches, _ = find_peaks(likeness, height=0.8 * likeness.max(), distance=apart)
     template = cuts[matches].mean(axis=0) if len(matches) else rough
     correlation = _correlate(cuts, template)
-    starts, _ = find_peaks(correlation, height=least_correlation, distance=apart)
+    starts, _ = find_peaks(correlation, height=least_correlation, distance=_LEAST_INTERVAL_S * RATE_HZ)
     return Beats(filtered, template - template.mean(), correlation, starts)
 
 
-def locate_stages(beats: FloatArray) -> dict[str, IntArray]:
-    """The sample of the stages ``atc``, ``ao``, ``ac`` and ``rf`` in each row of ``beats``."""
-    stages = {}
+def locate_stages(beats: FloatArray, cycle_s: float = 1.0) -> dict[str, IntArray]:
+    """The sample of the stages ``atc``, ``ao``, ``ac`` and ``rf`` in each row of ``beats``.
+
+    In a cycle shorter than a second they draw together by its square root, as in Bazett's rule for systole.
+    """
+    stages, scale = {}, np.sqrt(min(cycle_s, 1.0))
     for name, span_s in _STAGE_SPANS_S.items():
-        first, end = (round((_LEAD_S + edge_s) * RATE_HZ) for edge_s in span_s)
+        first, end = (round((_LEAD_S + scale * edge_s) * RATE_HZ) for edge_s in span_s)
         stages[name] = first + beats[..., first:end].argmax(axis=-1)
+    return stages
+
+
+def _follow_stages(beats: FloatArray, cycle_s: float) -> dict[str, IntArray]:
+    """Each beat's own peaks near those of their stack, since in one beat noise can outgrow a late stage."""
+    stages = {}
+    for name, usual in locate_stages(beats.sum(axis=0), cycle_s).items():
+        first = max(int(usual) - _STAGE_SLACK, 0)
+        stages[name] = first + beats[:, first : usual + _STAGE_SLACK + 1].argmax(axis=1)
     return stages
 
 
@@ -78,13 +98,14 @@ def measure_beats(
     """``start_s`` and the four ``BEAT_FEATURES`` of each beat that ``segment_beats`` finds.
 
     Departs from the paper: its ratio "AL:RF" names no stage, and is read as AC:RF. Seven stages cannot be told
-    apart below 8 Hz, so each of the four that are needed is the tallest point near its usual time.
+    apart below 8 Hz, so each of the four that are needed is the tallest point near its usual time. Their heights
+    are taken without the slow wave at the heart rate, on which RF can sink to zero.
     """
     found = segment_beats(vibration, rate_hz, least_correlation=least_correlation)
-    beats = found.filtered[found.starts[:, None] + np.arange(round(_BEAT_S * RATE_HZ))]
-    beats = beats - beats.mean(axis=1, keepdims=True)
-    stages, sd = locate_stages(beats), beats.std(axis=1)
-    # The floor keeps the ratios finite when a stage does not rise above the beat's mean.
+    samples = found.starts[:, None] + np.arange(round(_BEAT_S * RATE_HZ))
+    beats = (sharpen_beats(found.filtered) if len(samples) else found.filtered)[samples]
+    stages, sd = _follow_stages(beats, found.cycle_s), found.filtered[samples].std(axis=1)
+    # The floor keeps the ratios finite when a stage does not rise above zero.
     height = {name: np.maximum(beats[np.arange(len(beats)), at], 0.05 * sd) for name, at in stages.items()}
     features = height["ao"] / height["rf"], height["ac"] / height["rf"], (stages["rf"] - stages["atc"]) / RATE_HZ, sd
     return pd.DataFrame({"start_s": found.starts / RATE_HZ, **dict(zip(BEAT_FEATURES, features, strict=True))})

@@ -22,7 +22,7 @@ BREATHING_BAND_HZ = (0.1, 0.75)
 HEART_BAND_HZ = (0.75, 2.5)
 RATE_COLUMNS = ("heart_rate", "respiratory_rate")
 METHODS = ("EEMD as printed", "EEMD repaired", "time domain", "envelope", "spectral")
-_PAD = 8  # a 30 s spectrum has bins 2 a minute apart
+_PAD = 8  # the bins of a 30 s spectrum are the even rates, and the paper's example reads 59
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,21 @@ def remove_breathing(filtered: FloatArray) -> FloatArray:
     return dsp.band_pass(filtered.T, RATE_HZ, HEART_BAND_HZ[0], None, order=4).T
 
 
+def sharpen_beats(filtered: FloatArray) -> FloatArray:
+    """What lies above the heart's band: a beat's peaks, without the slow wave that lifts some and sinks others."""
+    return dsp.band_pass(filtered.T, RATE_HZ, HEART_BAND_HZ[1], None).T
+
+
 def decompose_segment(segment: FloatArray, settings: RateSettings) -> tuple[FloatArray, FloatArray]:
     """The modes of a raw 30 s segment, filtered and at 100 Hz, and the dominant frequency of each."""
     filtered = prepare_segments(segment[None])[0]
     modes = eemd(filtered, trials=settings.trials, sifts=settings.sifts, noise=settings.noise, seed=settings.seed)[:-1]
-    return modes, dsp.peak_frequency(*dsp.power_spectrum(modes, RATE_HZ))
+    return modes, dominant_frequencies(modes, taper=not settings.as_printed)
+
+
+def dominant_frequencies(modes: FloatArray, *, taper: bool) -> FloatArray:
+    """The highest peak in the spectrum of each mode, in hertz."""
+    return dsp.peak_frequency(*dsp.power_spectrum(modes, RATE_HZ, taper=taper))
 
 
 def first_component(modes: FloatArray, dominant_hz: FloatArray, band_hz: tuple[float, float]) -> FloatArray:
@@ -69,9 +79,11 @@ def first_component(modes: FloatArray, dominant_hz: FloatArray, band_hz: tuple[f
     return np.linalg.eigh(group @ group.T).eigenvectors[:, -1] @ group
 
 
-def peak_rate(waves: FloatArray, band_hz: tuple[float, float] = (0.0, np.inf)) -> FloatArray:
+def peak_rate(
+    waves: FloatArray, band_hz: tuple[float, float] = (0.0, np.inf), *, taper: bool = True, pad: int = _PAD
+) -> FloatArray:
     """The highest peak in the spectrum of each wave at 100 Hz, in cycles a minute."""
-    return 60 * dsp.peak_frequency(*dsp.power_spectrum(waves, RATE_HZ, band_hz=band_hz, pad=_PAD))
+    return 60 * dsp.peak_frequency(*dsp.power_spectrum(waves, RATE_HZ, band_hz=band_hz, taper=taper, pad=pad))
 
 
 def strongest_lag(waves: FloatArray, band_hz: tuple[float, float]) -> tuple[FloatArray, FloatArray]:
@@ -101,7 +113,8 @@ def read_modes(modes: FloatArray, dominant_hz: FloatArray, *, as_printed: bool =
     """Heart and breathing rate from a decomposed segment; NaN for a rate whose band holds no mode."""
     breathing = first_component(modes, dominant_hz, BREATHING_BAND_HZ)
     if as_printed:
-        return float(peak_rate(first_component(modes, dominant_hz, HEART_BAND_HZ))), float(peak_rate(breathing))
+        heart = first_component(modes, dominant_hz, HEART_BAND_HZ)
+        return float(peak_rate(heart, taper=False)), float(peak_rate(breathing, taper=False))
     beats = first_component(modes, dominant_hz, (HEART_BAND_HZ[0], PASS_BAND_HZ[1]))
     return _harmonic_rate(beats), float(peak_rate(breathing, BREATHING_BAND_HZ))
 
@@ -141,8 +154,10 @@ def estimate_rates(
 
     Departs from the paper, which keeps modes of 0.75-2.5 Hz and reads the heart rate off the highest peak. A beat
     rings the bed at 3-7 Hz and leaves little at the heart rate itself, so modes up to 8 Hz are kept and the rate is
-    the one whose harmonics fit best. Breathing is also held to its band. ``RateSettings(as_printed=True)``
-    undoes all this. Segments are shared among ``threads``, by default one a core; the result is the same for any.
+    the one whose harmonics fit best. Breathing is also held to its band, and spectra are tapered.
+    ``RateSettings(as_printed=True)`` undoes all this.
+
+    Segments are shared among ``threads``, by default one a core; the result is the same for any.
     Pass the ``epochs`` that ``track_bed`` gave for the same samples, and the bed is not tracked again.
     """
     _, segments = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz)
@@ -164,14 +179,16 @@ def compare_methods(segments: FloatArray, settings: RateSettings | None = None) 
     from scipy.signal import hilbert
 
     def read(segment: FloatArray) -> list[float]:
-        modes = decompose_segment(segment, settings or RateSettings())
+        modes, _ = decompose_segment(segment, settings or RateSettings())
+        printed = read_modes(modes, dominant_frequencies(modes, taper=False), as_printed=True)
+        repaired = read_modes(modes, dominant_frequencies(modes, taper=True))
         filtered = prepare_segments(segment[None])[0]
         beats = remove_breathing(filtered)
         breaths = dsp.band_pass(filtered, RATE_HZ, None, BREATHING_BAND_HZ[1], order=4)
         periods = [strongest_lag(beats, HEART_BAND_HZ)[0], strongest_lag(breaths, BREATHING_BAND_HZ)[0]]
         waves = np.abs(hilbert(beats)), filtered
         peaks = [float(peak_rate(wave, band_hz)) for wave in waves for band_hz in (HEART_BAND_HZ, BREATHING_BAND_HZ)]
-        return [*read_modes(*modes, as_printed=True), *read_modes(*modes), *(60 / np.array(periods)), *peaks]
+        return [*printed, *repaired, *(60 / np.array(periods)), *peaks]
 
     columns = pd.MultiIndex.from_tuples([(rate, method) for method in METHODS for rate in RATE_COLUMNS])
     return pd.DataFrame(_map_in_threads(read, list(segments), None), columns=columns, dtype=float)

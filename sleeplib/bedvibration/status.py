@@ -6,35 +6,41 @@ import numpy as np
 import pandas as pd
 
 from sleeplib import dsp
-from sleeplib.bedvibration.rates import RATE_HZ, prepare_segments, remove_breathing, strongest_lag
+from sleeplib.bedvibration.rates import RATE_HZ, prepare_segments, remove_breathing, sharpen_beats, strongest_lag
 from sleeplib.bedvibration.signs import BEAT_INTERVALS_S, check_vibration
 from sleeplib.core import FloatArray
+from sleeplib.errors import InputError
 
 BED_STATUSES = ("off_bed", "on_bed", "sitting")
 STATUS_WINDOW_S = 3.0
 _BATCH = 2048
 _LEAST_HEIGHT = 0.4  # of the tallest peak
-_LEAST_INTERVAL = 0.8  # of the period: nearer peaks are one beat's ringing
+_LEAST_INTERVAL = 0.7  # of the period: nearer peaks are one beat's ringing
 
 
 def _variability(wave: FloatArray, period_s: float) -> float:
     """The SD of the intervals between the beats' peaks over their mean; 1 if there are too few to tell."""
     from scipy.signal import find_peaks
 
-    apart = _LEAST_INTERVAL * np.nan_to_num(period_s, nan=STATUS_WINDOW_S) * RATE_HZ
+    apart = _LEAST_INTERVAL * np.nan_to_num(period_s, nan=len(wave) / RATE_HZ) * RATE_HZ
     peaks, _ = find_peaks(wave, height=_LEAST_HEIGHT * wave.max(), distance=apart)
     intervals = np.diff(peaks)
     return float(intervals.std() / intervals.mean()) if len(intervals) > 1 else 1.0
 
 
-def measure_periodicity(vibration: FloatArray, rate_hz: float, *, step_s: float = STATUS_WINDOW_S) -> pd.DataFrame:
-    """For each 3 s window: ``periodicity``, the autocorrelation at a beat's lag, and the beats' ``variability``."""
-    starts_s, windows = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz, STATUS_WINDOW_S, step_s)
+def measure_periodicity(
+    vibration: FloatArray, rate_hz: float, *, step_s: float = STATUS_WINDOW_S, window_s: float = STATUS_WINDOW_S
+) -> pd.DataFrame:
+    """For each window: ``periodicity``, the autocorrelation at a beat's lag, and the beats' ``variability``."""
+    if not STATUS_WINDOW_S <= window_s < np.inf:
+        raise InputError(f"A window of {window_s:g} s cannot hold two slow beats. Pass {STATUS_WINDOW_S:g} s or more.")
+    starts_s, windows = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz, window_s, step_s)
     measures = np.empty((len(windows), 2))
     for first in range(0, len(windows), _BATCH):
-        filtered = remove_breathing(prepare_segments(windows[first : first + _BATCH], STATUS_WINDOW_S))
+        filtered = remove_breathing(prepare_segments(windows[first : first + _BATCH], window_s))
         periods_s, periodicity = strongest_lag(filtered, (1 / BEAT_INTERVALS_S[1], 1 / BEAT_INTERVALS_S[0]))
-        measures[first : first + _BATCH] = np.column_stack([periodicity, list(map(_variability, filtered, periods_s))])
+        variability = list(map(_variability, sharpen_beats(filtered), periods_s))
+        measures[first : first + _BATCH] = np.column_stack([periodicity, variability])
     return pd.DataFrame({"start_s": starts_s, "periodicity": measures[:, 0], "variability": measures[:, 1]})
 
 
@@ -54,10 +60,15 @@ class StatusRule:
         return pd.Series(np.select(cases, BED_STATUSES[:2], BED_STATUSES[2]), index=measures.index)
 
     @classmethod
-    def fit(cls, measures: pd.DataFrame, statuses: pd.Series) -> "StatusRule":
-        """The thresholds, in steps of 0.01, that get the most windows right."""
+    def fit(cls, measures: pd.DataFrame, statuses: pd.Series, *, balanced: bool = False) -> "StatusRule":
+        """The thresholds, in steps of 0.01, that get the most windows right.
+
+        With ``balanced`` each status counts alike, as in the paper's protocol. Without it, a bed that is seldom empty
+        teaches the rule never to say so.
+        """
         limits = np.arange(101) / 100
-        off, on, sitting = (np.asarray(statuses == name, dtype=float) for name in BED_STATUSES)
+        members = (np.asarray(statuses == name, dtype=float) for name in BED_STATUSES)
+        off, on, sitting = (member / (max(member.sum(), 1) if balanced else 1) for member in members)
         occupied = measures["periodicity"].to_numpy() >= limits[:, None]
         even = measures["variability"].to_numpy() <= limits[:, None]
         right = (~occupied @ off)[:, None] + occupied @ np.where(even, on, sitting).T

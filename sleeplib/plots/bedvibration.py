@@ -1,13 +1,16 @@
 """The bed paper's figures that take more than a few lines."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleeplib import dsp
 from sleeplib.core import FloatArray
+from sleeplib.plots.scores import legend_above, plot_scores
 from sleeplib.plots.style import COLOURS, GREY, panels
 
 _STATUSES = ["off_bed", "no_signal", "moving", "ok"]
@@ -44,13 +47,52 @@ def plot_modes(
         wave, spectrum = figure.add_subplot(grid[2 * row, 1]), figure.add_subplot(grid[2 * row + 1, 1])
         wave.plot(times_s, component, linewidth=0.7, color=COLOURS[1 - row])
         wave.set(title=f"First component of the {name} modes", xlabel="Time (s)")
-        frequencies_hz, power = dsp.power_spectrum(component, rate_hz, band_hz=(0, 1.4 * band_hz[1]), pad=8)
+        frequencies_hz, power = dsp.power_spectrum(
+            component, rate_hz, band_hz=(0, 1.4 * band_hz[1]), taper=False, pad=8
+        )
         spectrum.plot(60 * frequencies_hz, power, color=COLOURS[1 - row])
         spectrum.set(xlabel="Cycles a minute", ylabel="Power density")
         if name == "heart" and np.isfinite(heart_rate):
             spectrum.axvline(heart_rate, color="black", linestyle=":", label="Reference")
             spectrum.legend()
     return figure
+
+
+def plot_errors(scores: Mapping[str, pd.DataFrame], guess: str, paper: float, label: str) -> Figure:
+    """A panel for each titled ``error_table``, with lines for the row named ``guess`` and for the paper's error."""
+    figure, axes = panels(len(scores), height_in=2.0, squeeze=False, sharex=True)
+    for (title, table), ax in zip(scores.items(), axes[:, 0], strict=True):
+        plot_scores(ax, table, "mae")
+        ax.axvline(paper, color=COLOURS[1], linestyle="--", label=f"The paper's {paper:g}")
+        ax.axvline(table.set_index("method")["mae"][guess], color="black", linestyle=":", label="Guessing")
+        ax.set_title(title)
+    ax.set(xlabel=label, xlim=0)
+    legend_above(ax)
+    return figure
+
+
+def plot_traces(windows: pd.DataFrame, methods: Sequence[str]) -> Figure:
+    """Fig. 9: each method's heart rate beside the ``reference``, in the two recordings with the most windows."""
+    longest = windows.groupby("recording").size().nlargest(2).index
+    figure, axes = panels(len(longest), height_in=2.3, squeeze=False)
+    for recording, ax in zip(longest, axes[:, 0], strict=True):
+        part = windows[windows["recording"] == recording]
+        minutes, apart = part["start_s"] / 60, part["start_s"].diff() > 1.5 * part["start_s"].diff().median()
+        ax.plot(minutes, part["reference"].mask(apart), color="black", label="Reference")
+        for method, marker in zip(methods, cycle("xo+")):
+            ax.plot(minutes, part[method], marker, markersize=4, label=method)
+        ax.set(title=recording, xlabel="Time (min)", ylabel="Heart rate (beats/min)")
+    legend_above(ax)
+    return figure
+
+
+def plot_periodicity(ax: Axes, windows: pd.DataFrame) -> None:
+    """How far the ``periodicity`` of each true bed status overlaps with the others'."""
+    for (status, part), colour in zip(windows.groupby("truth"), COLOURS, strict=False):
+        bins = np.linspace(0, 1, 26).tolist()
+        ax.hist(part["periodicity"], bins, density=True, histtype="step", color=colour, linewidth=1.5, label=status)
+    ax.set(xlabel="Autocorrelation at a beat's lag", ylabel="Density")
+    ax.legend()
 
 
 def plot_dashboard(readings: pd.DataFrame, bed: str) -> Figure:

@@ -38,7 +38,7 @@ from sleeplib.simulate.bed import (
 from sleeplib.simulate.bed_studies import PACED_BPM, shuffled
 from sleeplib.study import LabelledRecording, Study
 
-# The paper's own figures (section V), but for the three that it leaves without one.
+# The paper's own figures (section V), but for the three marked as ours.
 PASS_MARKS = {
     "heart rate error": 1.604,  # at most; also for the median error of each rival, so that none is a straw man
     "paced breathing error": 0.3,
@@ -113,8 +113,8 @@ def _rates(_: np.random.Generator) -> list[BedSpan]:
     return [BedSpan(300, activity="heart"), BedSpan(300, paced_bpm=PACED_BPM, activity="paced")]
 
 
-def _status(rng: np.random.Generator) -> list[BedSpan]:
-    return [BedSpan(5, state, moving_s=1) for state in shuffled(rng, ("on_bed", "off_bed", "sitting"), 12)]
+def _status(rng: np.random.Generator, stay_s: int = 5) -> list[BedSpan]:
+    return [BedSpan(stay_s, state, moving_s=1) for state in shuffled(rng, ("on_bed", "off_bed", "sitting"), 12)]
 
 
 def _posture(rng: np.random.Generator) -> list[BedSpan]:
@@ -129,7 +129,13 @@ def _events(rng: np.random.Generator) -> list[BedSpan]:
     return [BedSpan(empty_s, "off_bed"), *stay, BedSpan(after_s, "off_bed", moving_s=4)]
 
 
-_SCRIPTS = {"rates": _rates, "status": _status, "posture": _posture, "events": _events}
+_SCRIPTS = {
+    "rates": _rates,
+    "status": _status,
+    "posture": _posture,
+    "events": _events,
+    "long stays": partial(_status, stay_s=32),
+}
 
 
 def _person(part: str, number: int, heart_bpm: float, seed: int) -> LabelledRecording:
@@ -138,7 +144,10 @@ def _person(part: str, number: int, heart_bpm: float, seed: int) -> LabelledReco
 
 
 def bed_control_study(part: str, people: int = 16, *, seed: int = 0) -> Study:
-    """One part of the paper's protocol: ``rates``, ``status``, ``posture`` or ``events``."""
+    """One part of the paper's protocol: ``rates``, ``status``, ``posture`` or ``events``.
+
+    ``long stays`` is no control: it is ``status`` with 32 s in place of 5, to show what a longer window would give.
+    """
     pulses_bpm = np.linspace(*((48, 140) if part == "rates" else (55, 90)), people)
     loaders = tuple(partial(_person, part, number, bpm, seed) for number, bpm in enumerate(pulses_bpm))
     return Study(f"simulated bed control, {part}", "simulated", loaders)

@@ -4,6 +4,7 @@ import pytest
 
 from sleeplib import dsp
 from sleeplib.bedvibration import RateSettings, compare_methods, estimate_rates, filter_vibration, track_bed
+from sleeplib.bedvibration.rates import read_modes
 from sleeplib.errors import InputError
 from sleeplib.simulate.bed import Bed, BedSpan, simulate_bed
 
@@ -77,3 +78,17 @@ def test_threads_do_not_change_the_result(sleeper):
 )
 def test_no_body_gives_no_rate(values):
     assert estimate_rates(values, 100, QUICK)[["heart_rate", "respiratory_rate"]].isna().all(axis=None)
+
+
+def test_as_printed_gives_every_second_the_same_say():
+    """A taper would favour the middle ten seconds over the other twenty."""
+    middle = np.abs(TIMES_S[:3000] - 15) < 5
+    modes = np.where(middle, 1.3 * tone(120)[:3000], tone(90)[:3000])[None]
+    assert read_modes(modes, np.array([1.5]), as_printed=True)[0] == pytest.approx(90, abs=1)
+
+
+def test_as_printed_reads_the_real_example_of_fig_3(real_study):
+    item = next(iter(real_study("verlinde-fsr-bed")))
+    segment = item.recording.signals["vibration"].between(150, 180)
+    found = compare_methods(segment[None]).iloc[0]["heart_rate", "EEMD as printed"]
+    assert found == pytest.approx(item.truth("heart_rate", [150])[0], abs=1)

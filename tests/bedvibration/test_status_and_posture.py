@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from sleeplib import bedvibration as bed
+from sleeplib.errors import InputError
 
 TIMES_S = np.arange(3000) / 100
 NOISE = np.random.default_rng(0).standard_normal(len(TIMES_S))
@@ -49,8 +50,10 @@ def test_features_of_a_known_beat():
     values = beats()
     found = bed.measure_beats(5 * values + 100, 100).median()
     beat = values[1025:1110] - values[1025:1110].mean()
-    assert found["ao_to_rf"] == pytest.approx(beat[25] / beat[71], rel=0.1)
-    assert found["ac_to_rf"] == pytest.approx(beat[47] / beat[71], rel=0.1)
+    hz = np.fft.rfftfreq(len(values), 0.01)
+    peaks = np.fft.irfft(np.fft.rfft(values) * ((hz > 2.5) & (hz < 8)))[1025:1110]  # an ideal filter
+    assert found["ao_to_rf"] == pytest.approx(peaks[25] / peaks[71], rel=0.1)
+    assert found["ac_to_rf"] == pytest.approx(peaks[47] / peaks[71], rel=0.1)
     assert found["atc_to_rf_s"] == pytest.approx(0.62, abs=0.11)
     assert found["sd"] == pytest.approx(5 * beat.std(), rel=0.1)
 
@@ -68,3 +71,30 @@ def test_the_classifier_tells_beat_shapes_apart():
         return pd.concat(found)[list(bed.BEAT_FEATURES)], pd.concat(found)["posture"]
 
     assert bed.make_posture_classifier().fit(*table(0.03 * NOISE)).score(*table(0.03 * NOISE[::-1])) > 0.95
+
+
+def test_a_balanced_fit_does_not_give_up_a_rare_status():
+    measures = pd.DataFrame({"periodicity": [0.2] + [0.15] * 2 + [0.6] * 17, "variability": 0.0})
+    statuses = pd.Series(["off_bed"] + ["on_bed"] * 19)
+    assert bed.StatusRule.fit(measures, statuses).predict(measures)[0] == "on_bed"
+    assert bed.StatusRule.fit(measures, statuses, balanced=True).predict(measures)[0] == "off_bed"
+
+
+def test_a_slow_wave_moves_neither_the_stages_nor_their_ratios():
+    """It lifts AC above AO, and sinks RF."""
+    plain, riding = (
+        bed.measure_beats(beats() + height * np.sin(2 * np.pi * (TIMES_S - 0.5)), 100).median() for height in (0, 0.7)
+    )
+    assert riding["start_s"] % 0.5 == pytest.approx(plain["start_s"] % 0.5, abs=0.02)
+    assert riding[1:4].tolist() == pytest.approx(plain[1:4].tolist(), rel=0.1)
+
+
+def test_every_beat_of_a_fast_pulse_is_cut():
+    starts = bed.segment_beats(pulses(np.arange(0.3, 30, 0.42)), 100).starts
+    assert len(starts) > 65 and set(np.diff(starts)) == {42}
+
+
+def test_a_window_must_hold_two_slow_beats():
+    assert len(bed.measure_periodicity(NOISE, 100, step_s=10, window_s=10)) == 3
+    with pytest.raises(InputError, match="3 s or more"):
+        bed.measure_periodicity(NOISE, 100, window_s=1)

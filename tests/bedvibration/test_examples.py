@@ -1,0 +1,36 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sleeplib.bedvibration import RateSettings
+from sleeplib.bedvibration.examples import label_rates, label_status
+from sleeplib.simulate.bed import BedSpan, simulate_bed
+
+RUNS = [RateSettings(trials=2, seed=seed) for seed in (0, 1)]
+
+
+@pytest.fixture(scope="module")
+def restless():
+    return simulate_bed([BedSpan(60), BedSpan(60, moving_s=10), BedSpan(31, "off_bed")], seed=1)
+
+
+def test_the_reference_picks_the_windows_and_only_the_gate_declines(restless):
+    table = label_rates(restless, RUNS, 120).query("rate == 'heart_rate'")
+    assert table["start_s"].tolist() == [0, 30, 60, 90] * 2
+    assert table["seed"].tolist() == [0] * 4 + [1] * 4
+    assert set(table.loc[table["spectral"].isna(), "start_s"]) == {60}
+    assert table["spectral (forced)"].notna().all()
+
+
+def test_long_recordings_are_thinned_and_unlabelled_ones_give_no_rows(restless):
+    assert set(label_rates(restless, RUNS[:1], 2)["start_s"]) == {0, 60}
+    assert label_rates(replace(restless, labels=restless.labels[["start_s", "duration_s"]]), RUNS, 120).empty
+
+
+@pytest.mark.parametrize("dropped", ["occupancy", "status"])
+def test_a_window_across_a_change_of_status_is_left_out(restless, dropped):
+    table = label_status(replace(restless, labels=restless.labels.drop(columns=dropped)), first_s=1)
+    assert table["start_s"].tolist()[38:40] == [115, 121]
+    np.testing.assert_array_equal(table["truth"][table["start_s"] < 118], "on_bed")
+    assert table["truth"].iloc[-1] == "off_bed"
