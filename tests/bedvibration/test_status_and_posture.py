@@ -51,7 +51,8 @@ def test_features_of_a_known_beat():
     found = bed.measure_beats(5 * values + 100, 100).median()
     beat = values[1025:1110] - values[1025:1110].mean()
     hz = np.fft.rfftfreq(len(values), 0.01)
-    peaks = np.fft.irfft(np.fft.rfft(values) * ((hz > 2.5) & (hz < 8)))[1025:1110]  # an ideal filter
+    gain = hz**4 / (hz**4 + 2.5**4) / (1 + (hz / 8) ** 4)  # Butterworth's, of order 2, forwards and back
+    peaks = np.fft.irfft(np.fft.rfft(values) * gain)[1025:1110]
     assert found["ao_to_rf"] == pytest.approx(peaks[25] / peaks[71], rel=0.1)
     assert found["ac_to_rf"] == pytest.approx(peaks[47] / peaks[71], rel=0.1)
     assert found["atc_to_rf_s"] == pytest.approx(0.62, abs=0.11)
