@@ -61,6 +61,17 @@ class Signal:
         """The same samples, so much later."""
         return Signal(self.rate_hz, tuple(Block(round(float(b.start_s + by_s), 6), b.values) for b in self.blocks))
 
+    def packs(self, samples: int = 2**16) -> Iterator[tuple[Block, ...]]:
+        """The blocks in order, short ones together up to so many samples: work on each would be mostly overhead."""
+        first, count = 0, 0
+        for at, block in enumerate(self.blocks):
+            if at > first and count + len(block.values) > samples:
+                yield self.blocks[first:at]
+                first, count = at, 0
+            count += len(block.values)
+        if self.blocks:
+            yield self.blocks[first:]
+
     def runs(self, window_s: float = EPOCH_S) -> Iterator[Block]:
         """Yield each block from its first multiple of ``window_s`` on, if it holds a whole window there.
 

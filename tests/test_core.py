@@ -16,6 +16,17 @@ def test_runs_start_on_the_grid_and_gaps_stay_missing():
     assert (GAPPY.recorded_s, GAPPY.end_s) == (120, 130)
 
 
+def test_any_stretch_of_many_blocks_is_what_a_filled_array_holds():
+    random, filled = np.random.default_rng(0), np.arange(1000.0)
+    filled[random.random(1000) < 0.2] = np.nan
+    edges = np.flatnonzero(np.diff(np.isfinite(filled), prepend=False, append=False)).reshape(-1, 2)
+    signal = Signal(4.0, tuple(Block(first / 4, filled[first:end]) for first, end in edges))
+    for first, end in np.sort(random.integers(0, 1000, (50, 2))):
+        np.testing.assert_array_equal(signal.between(first / 4, end / 4), filled[first:end])
+    assert sum(signal.packs(30), ()) == signal.blocks
+    assert max(sum(len(block.values) for block in pack) for pack in signal.packs(30) if len(pack) > 1) == 30
+
+
 def test_a_missing_sensor_is_named():
     with pytest.raises(InputError, match=r"The CNN needs gyroscope.*only light"):
         Recording({"light": GAPPY}).require("gyroscope", "The CNN")

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, Block, FloatArray, Signal
-from sleeplib.dsp.windows import cut_windows
 
 _WINDOW_S = 10.0
 _STILL_G = 0.013
@@ -19,10 +18,11 @@ def _still_points(signal: Signal) -> FloatArray:
     """The mean, in g, of each still window. Thinned samples are enough, and keep a week as quick as a night."""
     every = 1 + int(signal.recorded_s / _WINDOW_S) // _MOST_WINDOWS
     stride = max(1, int(_WINDOW_S * signal.rate_hz / _SAMPLES_A_WINDOW))
-    points = [np.empty((0, 3))]
-    for block in signal.blocks:
-        thinned = cut_windows(block.values[::stride], 1.0, max(2, round(_WINDOW_S * signal.rate_hz / stride)))[1]
-        windows = np.ascontiguousarray(thinned[::every], dtype=float) / GRAVITY_MS2
+    length, points = max(2, round(_WINDOW_S * signal.rate_hz / stride)), [np.empty((0, 3))]
+    for pack in signal.packs():
+        thinned = (block.values[::stride] for block in pack)
+        cut = [values[: len(values) // length * length].reshape(-1, length, 3)[::every] for values in thinned]
+        windows = np.ascontiguousarray(np.concatenate(cut).swapaxes(1, 2), dtype=float) / GRAVITY_MS2
         points.append(windows.mean(axis=2)[(windows.std(axis=2) < _STILL_G).all(axis=1)])
     still = np.concatenate(points)
     return still[np.abs(np.linalg.norm(still, axis=1) - 1) < 1.5 * _LARGEST_ERROR]
@@ -58,15 +58,18 @@ def _fit_sphere(points: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     return (gain, offset) if plausible and _error_g(points * gain + offset) < 0.02 else None
 
 
-def _apply(values: FloatArray, gain: FloatArray, offset: FloatArray, in_place: bool) -> FloatArray:
-    out = values if in_place else np.empty(values.shape, values.dtype)
+def _apply(signal: Signal, gain: FloatArray, offset: FloatArray, in_place: bool) -> Signal:
     # Repeated for a stretch of rows, because NumPy is slow to broadcast over a last axis of three.
-    gains, offsets = (np.tile(each.astype(values.dtype), (min(_CHUNK, len(values)), 1)) for each in (gain, offset))
-    for first in range(0, len(values), _CHUNK):
-        rows = out[first : first + _CHUNK]
-        np.multiply(values[first : first + _CHUNK], gains[: len(rows)], out=rows)
-        rows += offsets[: len(rows)]
-    return out
+    gains, offsets = (np.tile(each.astype(signal.blocks[0].values.dtype), (_CHUNK, 1)) for each in (gain, offset))
+    blocks = []
+    for block in signal.blocks:
+        out = block.values if in_place else np.empty(block.values.shape, block.values.dtype)
+        for first in range(0, len(out), _CHUNK):
+            rows = out[first : first + _CHUNK]
+            np.multiply(block.values[first : first + _CHUNK], gains[: len(rows)], out=rows)
+            rows += offsets[: len(rows)]
+        blocks.append(Block(block.start_s, out))
+    return Signal(signal.rate_hz, tuple(blocks))
 
 
 def calibrate(signal: Signal, *, in_place: bool = False) -> tuple[Signal, str]:
@@ -93,5 +96,4 @@ def calibrate(signal: Signal, *, in_place: bool = False) -> tuple[Signal, str]:
             f"Calibration of each axis was skipped: there are too few orientations at rest ({len(orientations)}) "
             f"to determine it. Gravity read {level:.3f} g, and all axes were scaled to make that 1."
         )
-    blocks = (Block(b.start_s, _apply(b.values, gain, GRAVITY_MS2 * offset, in_place)) for b in signal.blocks)
-    return Signal(signal.rate_hz, tuple(blocks)), note
+    return _apply(signal, gain, GRAVITY_MS2 * offset, in_place), note

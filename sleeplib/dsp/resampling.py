@@ -22,10 +22,21 @@ _PIECE_VALUES = 2**19
 _PIECE_ROWS = 2048
 
 
+@lru_cache(maxsize=16)
+def _cycle(step: float) -> Fraction | None:
+    """The step as a fraction, if the new samples' places among the old ones soon repeat."""
+    ratio = Fraction(step).limit_denominator(_LONGEST_CYCLE)
+    return ratio if abs(ratio - step) < 1e-14 * step else None
+
+
+def _reach(step: float) -> int:
+    """The old samples that the kernel takes in on each side."""
+    return int(np.ceil(_ZERO_CROSSINGS * max(step, 1.0) / (2 * _CUTOFF)))
+
+
 def _kernels_at(phases: FloatArray, step: float) -> FloatArray:
     """For each phase, from 0 to 1, between two samples: the weights of the changes that make up a windowed sinc."""
-    stretch = max(step, 1.0)
-    half = int(np.ceil(_ZERO_CROSSINGS * stretch / (2 * _CUTOFF)))
+    stretch, half = max(step, 1.0), _reach(step)
     offsets = np.arange(1 - half, half + 1) - phases[:, None]
     window = np.i0(_KAISER_BETA * np.sqrt(np.clip(1 - (offsets / half) ** 2, 0, None)))
     kernels = np.sinc(2 * _CUTOFF * offsets / stretch) * window
@@ -98,8 +109,7 @@ def resample(values: FloatArray, rate_hz: float, new_rate_hz: float) -> FloatArr
     if not out.size:
         return out
     columns, new_columns = values.reshape(len(values), -1), out.reshape(len(out), -1)
-    ratio = Fraction(step).limit_denominator(_LONGEST_CYCLE)
-    if abs(ratio - step) < 1e-14 * step:
+    if ratio := _cycle(step):
         _resample_cyclic(columns, ratio, new_columns)
         if np.isfinite(out.max()):  # a matrix product would spread a missing sample further than the kernel does
             return out
@@ -107,7 +117,26 @@ def resample(values: FloatArray, rate_hz: float, new_rate_hz: float) -> FloatArr
     return out
 
 
+def _resample_pack(pack: tuple[Block, ...], rate_hz: float, new_rate_hz: float) -> list[FloatArray]:
+    """Short blocks as one array, in which each starts on a new sample and has its first and last one held beside it."""
+    ratio = _cycle(step := float(rate_hz / new_rate_hz))
+    lengths = np.array([len(block.values) for block in pack])
+    if len(pack) == 1 or ratio is None or ratio == 1 or not lengths.all():
+        return [resample(block.values, rate_hz, new_rate_hz) for block in pack]
+    margin = ratio.numerator * (1 + _reach(step) // ratio.numerator)
+    rooms = 2 * margin + ratio.numerator * (1 + lengths // ratio.numerator)
+    ends = np.cumsum(lengths)
+    repeats = np.ones(ends[-1], int)
+    repeats[ends - lengths] += margin
+    repeats[ends - 1] += rooms - lengths - margin
+    whole = resample(np.concatenate([block.values for block in pack]).repeat(repeats, axis=0), rate_hz, new_rate_hz)
+    firsts = (np.cumsum(rooms) - rooms + margin) // ratio.numerator * ratio.denominator
+    counts = np.maximum(1, np.round(lengths / step).astype(int))
+    return [whole[first : first + count] for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)]
+
+
 def resample_signal(signal: Signal, rate_hz: float) -> Signal:
-    """Resample each block by itself, so that gaps stay gaps."""
-    blocks = (Block(block.start_s, resample(block.values, signal.rate_hz, rate_hz)) for block in signal.blocks)
+    """Resample each block as if by itself, so that gaps stay gaps."""
+    resampled = (values for pack in signal.packs() for values in _resample_pack(pack, signal.rate_hz, rate_hz))
+    blocks = (Block(block.start_s, values) for block, values in zip(signal.blocks, resampled, strict=True))
     return Signal(rate_hz, tuple(blocks))

@@ -1,11 +1,12 @@
 """Samples that a device or its software filled in, and the gaps in which a logger slept for lack of movement."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from sleeplib.core import GRAVITY_MS2, FloatArray, Signal
+from sleeplib.core import GRAVITY_MS2, Block, FloatArray, Signal
 from sleeplib.io.cleaning import without
 from sleeplib.io.parts import Part
 from sleeplib.io.timing.pace import differs
@@ -31,6 +32,16 @@ def _repeats(values: FloatArray, shortest: int) -> Iterator[tuple[int, int]]:
         last = edges[-1]
 
 
+def _repeats_in(pack: tuple[Block, ...], shortest: int) -> Iterator[tuple[Block, int, int]]:
+    """A row of NaN between the blocks, which repeats nothing, lets them be searched as one."""
+    parting = np.full((1, 3), np.nan, np.float32)
+    values = np.concatenate([each for b in pack for each in (b.values, parting)]) if pack[1:] else pack[0].values
+    firsts = list(accumulate((len(block.values) + 1 for block in pack), initial=0))
+    for first, end in _repeats(values, shortest):
+        at = bisect_right(firsts, first) - 1
+        yield pack[at], first - firsts[at], end - firsts[at]
+
+
 def _is_still_noise(values: FloatArray) -> bool:
     if len(values) < 8:
         return False
@@ -48,7 +59,7 @@ def find_fill(signal: Signal, *, declared: bool) -> list[tuple[float, float]]:
     """
     second = max(4, round(signal.rate_hz))
     shortest = second - 1 if declared else max(4, second // 2)
-    runs = [(block, *run) for block in signal.blocks for run in _repeats(block.values, shortest)]
+    runs = [run for pack in signal.packs() for run in _repeats_in(pack, shortest)]
     if not declared:
         long = [(block, first, end) for block, first, end in runs if end - first >= _SHORTEST_FILL_S * second]
         abrupt = sum(
@@ -85,9 +96,9 @@ def take_out_fill(part: Part, *, declared: bool) -> None:
     for sensor in part.signals.keys() & {"acceleration", "gyroscope"}:
         part.signals[sensor] = without(part.signals[sensor], spans_s)
     if declared:  # repeats that run into zeros ended with a cable or a flat battery, and not with a movement
-        starts_s, ends_s = np.array(spans_s).T
+        starts_s, ends_s = zip(*spans_s, strict=True)
         for from_s, to_s in find_idle(part.signals["acceleration"], needs_a_jolt=False):
-            at = int(np.abs(starts_s - from_s).argmin())
+            at = max(0, bisect_right(starts_s, from_s + 1 / signal.rate_hz) - 1)
             if abs(starts_s[at] - from_s) + abs(ends_s[at] - to_s) < 2 / signal.rate_hz:
                 part.idle_s.append((from_s, to_s))
     part.warnings.append(

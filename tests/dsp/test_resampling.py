@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleeplib import dsp
+from sleeplib.core import Block, Signal
 from sleeplib.dsp.batches import in_batches
 
 ROUND_RATES_HZ = st.sampled_from([2, 4, 12.5, 16, 25, 30, 32, 64, 100, 256])
@@ -49,6 +50,14 @@ def test_every_constant_stretch_stays_exact_and_the_input_untouched(rate_hz):
     values = levels.repeat(round(10 * rate_hz), axis=0)
     values.flags.writeable = False
     assert (dsp.resample(values, rate_hz, 25).reshape(10, 250, 3)[:, 25:-25] == levels[:, None]).all()
+
+
+@given(ROUND_RATES_HZ | st.just(98.7), ROUND_RATES_HZ, st.lists(st.integers(0, 400), min_size=1, max_size=9))
+def test_many_short_blocks_are_resampled_as_if_each_were_alone(rate_hz, new_rate_hz, lengths):
+    blocks = [Block(1e3 * at, NOISE[400 * at :][:length]) for at, length in enumerate(lengths)]
+    for block, new in zip(blocks, dsp.resample_signal(Signal(rate_hz, tuple(blocks)), new_rate_hz).blocks, strict=True):
+        assert new.start_s == block.start_s
+        np.testing.assert_allclose(new.values, dsp.resample(block.values, rate_hz, new_rate_hz), atol=1e-10)
 
 
 def test_a_missing_sample_spoils_only_its_neighbours():

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from sleeplib import dsp, io
-from sleeplib.core import Recording, Signal
+from sleeplib.core import Block, Recording, Signal
+from sleeplib.io.fill import find_fill
 
 
 @pytest.mark.parametrize("fault", ["no rows", "nan", "zeros", "repeats"])
@@ -29,3 +30,10 @@ def test_a_real_coarse_sensor_in_calm_sleep_is_not_fill(real_study, tmp_path, ra
     hour = Signal.whole(dsp.resample(night.between(7200, 10_800), 100, rate_hz), rate_hz)
     io.write_table(Recording({"acceleration": hour}), tmp_path / "hour.parquet")
     assert spans(io.read(tmp_path / "hour.parquet")) == [(0, 3600)]
+
+
+def test_repeats_are_found_within_each_of_many_blocks_and_not_across_them(motion):
+    values = motion.acc.astype(np.float32)
+    values[90:110], values[320:370] = values[90], values[320]
+    signal = Signal(25.0, tuple(Block(first / 5, values[first : first + 100]) for first in range(0, 600, 100)))
+    assert find_fill(signal, declared=True) == [pytest.approx((60 + 21 / 25, 60 + 70 / 25))]

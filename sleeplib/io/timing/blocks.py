@@ -27,6 +27,7 @@ from sleeplib.io.timing.pace import (
 )
 
 _KNOT_SAMPLES = 16
+_EVEN_S = 1.5e-6  # stamps are rounded to microseconds
 _CHUNK = 2**16
 _SLAB_BYTES = 2**27
 
@@ -81,6 +82,8 @@ def _as_one(runs: deque[_Run]) -> FloatArray | None:
 def _smooth_clock(index: FloatArray, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The ends, and between them means of neighbouring stamps if these stray from the straight line."""
     ends = [0, -1]
+    if len(index) == 2:
+        return index, times_s.copy()
     if len(index) < _KNOT_SAMPLES + 2:
         return index[ends], times_s[ends]
     inner = slice(1, 1 + (len(index) - 2) // _KNOT_SAMPLES * _KNOT_SAMPLES)
@@ -122,6 +125,9 @@ def _slow_down(run: _Run, rate_hz: float) -> _Run:
 def _lay_out(runs: deque[_Run], rate_hz: float, in_place: bool) -> Block:
     """Join adjoining runs, emptying ``runs``. Samples are interpolated only if some would be over one step out."""
     start_s, like = float(runs[0].times_s[0]), runs[0].values.shape[1:]
+    is_one_line = len(runs) == 1 and len(runs[0].index) == 2  # as between most gaps, of which there may be thousands
+    if is_one_line and in_place and abs((runs[0].times_s[1] - start_s) * rate_hz - runs[0].index[1]) <= 1:
+        return Block(start_s, runs.pop().values)
     offsets = np.cumsum([0, *(len(run.values) for run in runs)])
     steady = all(
         np.abs((run.times_s - start_s) * rate_hz - run.index - offset).max() <= 1
@@ -209,9 +215,15 @@ class Timeline:
         check_size(self.sensor, rate_hz=1 / period_s)
         lost = count_lost(times_s, period_s, on_grid)
         gaps = np.flatnonzero(np.diff(times_s) > longest_step_s(period_s)) + 1
-        for begin, end in pairwise([0, *gaps, len(times_s)]):
+        # A run whose steps are all alike needs only its two ends, which spares thousands of runs their smoothing.
+        uneven = np.flatnonzero(np.abs(np.diff(times_s) - period_s) > _EVEN_S) + 1 if len(gaps) else gaps
+        is_even = len(gaps) > 0 and np.array_equal(uneven, gaps)
+        for begin, end in pairwise([0, *gaps.tolist(), len(times_s)]):
             if end - begin == 1 and len(gaps) < len(times_s) / 2 and period_s < 1:
                 self.counts["stray"] += 1
+                continue
+            if is_even and 1 < end - begin < 0.05 * period_s / _EVEN_S:
+                self._keep(values[begin:end], np.array([0, end - begin - 1]), times_s[[begin, end - 1]])
                 continue
             index, run = np.arange(end - begin, dtype=float), values[begin:end]
             if lost[begin : end - 1].any():

@@ -1,3 +1,4 @@
+import inspect
 from datetime import UTC, datetime
 
 import numpy as np
@@ -7,12 +8,20 @@ from sleeplib import io
 from sleeplib.errors import InputError
 
 
+def starting(text):
+    """pymseed has renamed this argument since the oldest version that is supported."""
+    import pymseed
+
+    names = inspect.signature(pymseed.MS3TraceList.add_data).parameters
+    return {next(name for name in names if name.endswith("time_str")): text}
+
+
 def test_miniseed_gives_the_geophone_with_its_gap(tmp_path, samples):
     import pymseed
 
     traces, counts = pymseed.MS3TraceList(), (16_000 + 300 * np.sin(np.arange(3000) / 3)).astype(np.int32)
     for channel, minute, values in (("E_N_Z", 0, counts * 0), ("E_H_Z", 0, counts), ("E_H_Z", 1, counts)):
-        traces.add_data(f"FDSN:AM_R1_00_{channel}", values, "i", 100.0, starttime_str=f"2026-01-15T22:0{minute}:00Z")
+        traces.add_data(f"FDSN:AM_R1_00_{channel}", values, "i", 100.0, **starting(f"2026-01-15T22:0{minute}:00Z"))
     traces.to_file(str(path := tmp_path / "bed"), max_record_length=512, format_version=2)
     recording = io.read(path)
     assert (recording.placement, recording.start) == ("bed", datetime(2026, 1, 15, 22, tzinfo=UTC))
@@ -27,7 +36,7 @@ def station(name, tmp_path):
     import pymseed
 
     traces, counts = pymseed.MS3TraceList(), np.random.default_rng(0).integers(-9999, 9999, 3000, np.int32)
-    traces.add_data(f"FDSN:AM_{name}_00_E_H_Z", counts, "i", 100.0, starttime_str="2026-01-15T22:00:00Z")
+    traces.add_data(f"FDSN:AM_{name}_00_E_H_Z", counts, "i", 100.0, **starting("2026-01-15T22:00:00Z"))
     traces.to_file(str(tmp_path / name), max_record_length=512, format_version=2)
     return (tmp_path / name).read_bytes(), counts
 
