@@ -31,11 +31,11 @@ def _group(argument: str, *options: tuple[str, str, Any, str | None, str]) -> Ca
 # Named as the arguments of sleeplib.read and sleeplib.analyze.
 reading_options = _group(
     "reading",
-    ("with_files", "--with", PATH, "FILE", "Another sensor's file, such as audio; repeatable."),
+    ("with_files", "--with", PATH, "FILE", "Another sensor's file, such as audio, or a later file; repeatable."),
     ("placement", "--placement", click.Choice(["wrist", "chest", "bed"]), None, "Inferred where possible."),
     ("wrist", "--wrist", click.Choice(["left", "right"]), None, "Left, unless the file says otherwise."),
     ("rate_hz", "--rate", float, "HZ", "The sample rate of a file without times."),
-    ("units", "--units", str, "UNITS", "Units that the file does not state, such as g or mg,deg/s,ms."),
+    ("units", "--units", str, "UNITS", "Units that the file does not state: g, or mg,deg/s,ms; g/16384 for counts."),
     ("timezone", "--timezone", str, "ZONE", "The local time zone, such as Europe/Berlin."),
     ("columns", "--columns", str, "NAMES", "Which column is which: time=t,acc_x=ax,..."),
     ("date_order", "--date-order", str, "ORDER", "For dates such as 01/02/2026: dmy, mdy or ymd."),
@@ -47,4 +47,8 @@ analysing_options = _group(
     ("method", "--method", str, "NAME", f"A paper's method in place of ours: {_PAPERS}."),
     ("model", "--model", PATH, "DIR", "The trained pair for --method wearbreathing."),
     ("posture_calibration", "--posture-calibration", PATH, "FILE", "From `sleeplib calibrate`."),
+    ("diary", "--diary", PATH, "FILE", "A sleep diary: a table of date, in_bed and out_of_bed."),
+    ("person", "--person", str, "NAME", "Whose rows of the diary to use, if it has several people's."),
+    ("start", "--start", str, "WHEN", "Analyse from here: a date and time, a clock time, or seconds."),
+    ("end", "--end", str, "WHEN", "Analyse up to here."),
 )

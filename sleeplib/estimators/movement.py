@@ -9,6 +9,7 @@ from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray, Recording
 from sleeplib.dsp import resample
 from sleeplib.dsp.batches import in_batches
 from sleeplib.errors import InputError
+from sleeplib.estimators.gaps import bridge_gaps
 
 SECONDS = round(EPOCH_S)
 MOVING_G = 0.04  # above the flicker of a sensor with 31 mg steps, which reaches 0.027 g
@@ -52,7 +53,7 @@ class Movement:
     def known(self) -> BoolArray:
         return np.isfinite(self.activity_g[:, 0])
 
-    @property
+    @cached_property
     def moving_s(self) -> FloatArray:
         """The seconds of each epoch that hold movement."""
         return np.where(self.known, (self.activity_g > MOVING_G).sum(axis=1), np.nan)
@@ -64,13 +65,15 @@ class Movement:
             return self
         if len(worn) not in (count, count + 1):
             raise InputError(f"worn has {len(worn)} values, but needs one for each of the {count} epochs.")
+        if np.all(worn):
+            return self
         kept = np.where(np.asarray(worn, dtype=bool)[:count, None], 1.0, np.nan)
         return Movement(self.power_g2 * kept, self.gravity_g * kept[..., None])
 
 
 def measure_movement(recording: Recording) -> Movement:
-    """Movement in every epoch up to the recording's last whole one."""
-    signal = recording.require("acceleration", "Scoring sleep")
+    """Movement in every epoch up to the recording's last whole one. Idling is stillness, and drop-outs are bridged."""
+    signal = bridge_gaps(recording.require("acceleration", "Scoring sleep"), recording.idle_s)
     count = int(recording.duration_s / EPOCH_S + 0.01)
     gravity, power = np.full((count * SECONDS, 3), np.nan), np.full(count * SECONDS, np.nan)
     rate_hz = float(np.clip(signal.rate_hz, *_RATE_RANGE_HZ))

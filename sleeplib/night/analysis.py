@@ -1,21 +1,89 @@
 """From a recording to its epochs, events and nights."""
 
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import sleeplib
 from sleeplib import io
-from sleeplib.core import Recording
+from sleeplib.core import EPOCH_S, Recording
 from sleeplib.errors import InputError
-from sleeplib.night.epochs import clock_time, empty_epochs, finish_epochs
+from sleeplib.night import across
+from sleeplib.night.clock import Clock
+from sleeplib.night.diary import times_in_bed
+from sleeplib.night.epochs import COLUMNS, Period, empty_epochs, finish_epochs
+from sleeplib.night.excerpt import Excerpt, When
 from sleeplib.night.findings import Findings
 from sleeplib.night.results import FORMAT_VERSION, Analysis
-from sleeplib.night.steps import OURS, choose_steps
+from sleeplib.night.steps import OURS, About, choose_steps
 from sleeplib.night.summary import measure_span, summarise_night
 from sleeplib.study import event_table
+
+_LEAST_NAP_MIN = 10.0  # of sleep; with less, the rest was a spell of sitting still
+
+
+def _describe_span(span_s: Sequence[float], clock: Clock) -> dict[str, Any]:
+    start_s, end_s = map(float, span_s)
+    return {"start": clock.text(start_s), "end": clock.text(end_s), "start_s": start_s, "end_s": end_s}
+
+
+def _warn_of_faults(epochs: pd.DataFrame, unworn: Sequence[Mapping[str, Any]]) -> list[str]:
+    warnings = []
+    for axis, stuck in epochs[["stuck_axis", "time", "start_s"]].groupby("stuck_axis"):
+        first = stuck["time"].fillna(f"{stuck['start_s'].iloc[0]:.0f} s").iloc[0]
+        warnings.append(
+            f"The {axis} axis was stuck on one value for {len(stuck) * EPOCH_S / 60:.0f} min, first at {first}. "
+            "There is no posture then, and movement is read from the other axes."
+        )
+    if unworn:
+        minutes = (epochs["status"] == "not_worn").sum() * EPOCH_S / 60
+        evidence = "; ".join(dict.fromkeys(sign for stretch in unworn for sign in stretch["evidence"]))
+        warnings.append(f"The device seems not to have been worn for {minutes:.0f} min. That rests on: {evidence}.")
+    return warnings
+
+
+def _conclude(
+    found: Findings, outputs: Mapping[str, About], excerpt: Excerpt, clock: Clock, in_bed_s: Sequence[Period]
+) -> Analysis:
+    """The steps' findings on the recording's own clock, and in numbers."""
+    epochs = excerpt.spread(finish_epochs(found.epochs))
+    epochs["time"] = clock.texts(epochs["start_s"].to_numpy())
+    heard_or_seen = pd.concat([event_table([]), *found.events]).sort_values("start_s", kind="stable")
+    heard_or_seen["start_s"] = excerpt.outward(heard_or_seen["start_s"].to_numpy())
+    events = heard_or_seen[heard_or_seen["kind"] != "noise"].round(2).reset_index(drop=True)
+
+    def summarise(period: Period) -> dict[str, Any]:
+        onset_s, wake_s = excerpt.outward(np.array(period)).tolist()
+        in_bed = next((span for span in in_bed_s if span[0] <= onset_s and wake_s <= span[1]), None)
+        return summarise_night(epochs, heard_or_seen, (onset_s, wake_s), clock, outputs, in_bed)
+
+    def is_nap(rest: Mapping[str, Any]) -> bool:
+        return rest["in_bed"] or rest["total_sleep_min"] is None or rest["total_sleep_min"] >= _LEAST_NAP_MIN
+
+    nights, naps = list(map(summarise, found.nights)), list(filter(is_nap, map(summarise, found.naps)))
+    unworn = [
+        {**_describe_span(excerpt.outward(np.array(span) * EPOCH_S).tolist(), clock), "evidence": evidence}
+        for span, evidence in found.unworn
+    ]
+    days = None
+    if "sleep" in outputs:
+        days = across.sleep_by_day(epochs, clock.wall_s(epochs["start_s"].to_numpy()), nights + naps)
+    summary = {
+        "warnings": [*found.warnings, *_warn_of_faults(epochs, unworn)],
+        "assumptions": list(found.assumptions),
+        "left_out": list(found.left_out),
+        "nights": nights,
+        "naps": naps,
+        "across_nights": across.summarise_nights(nights) | across.summarise_days(days),
+        "not_worn": unworn,
+        "whole_recording": measure_span(epochs, events, outputs),
+    }
+    return Analysis(epochs[list(COLUMNS)], events, summary)
 
 
 def analyze(
@@ -24,18 +92,35 @@ def analyze(
     method: str = OURS,
     model: str | Path | None = None,
     posture_calibration: str | Path | None = None,
+    diary: str | Path | None = None,
+    person: str | None = None,
+    start: When | None = None,
+    end: When | None = None,
 ) -> Analysis:
     """Everything that the recording's sensors can show, by epoch, by event and by night.
 
     ``method`` names a paper whose methods take over the outputs that it covers. ``model`` is the folder of a trained
-    WearBreathing pair, and ``posture_calibration`` a file from ``sleeplib calibrate``.
+    WearBreathing pair, and ``posture_calibration`` a file from ``sleeplib calibrate``. ``diary`` is a table of times in
+    bed, of which ``person`` picks the rows. ``start`` and ``end`` limit the analysis: each is a date and time, a clock
+    time, or seconds since the first sample.
     """
     if not isinstance(recording, Recording):
         raise InputError(f"analyze takes a Recording, not a {type(recording).__name__}. Call sleeplib.read first.")
+    description, clock = io.describe(recording), Clock(recording.start, recording.zones)
+    excerpt = Excerpt.choose(recording, clock, start, end)
+    span_s = excerpt.spans_s[0][0], excerpt.spans_s[-1][1]
+    in_bed_s, notes = times_in_bed(Path(diary), person, recording.sources, clock, span_s) if diary else ([], [])
+    recording = excerpt.cut(recording)
     steps = choose_steps(recording, method, model=model is not None, calibrated=posture_calibration is not None)
-    description = io.describe(recording)
-    files = (Path(path) if path else None for path in (model, posture_calibration))
-    found = Findings(recording, empty_epochs(recording.duration_s), *files)
+    found = Findings(
+        recording,
+        empty_epochs(excerpt.duration_s),
+        model=Path(model) if model else None,
+        posture_calibration=Path(posture_calibration) if posture_calibration else None,
+        in_bed_s=excerpt.inward(np.reshape(in_bed_s, (-1, 2))).tolist(),
+        warnings=(*recording.warnings, *notes),
+        assumptions=recording.assumptions,
+    )
     # From here on only ``found`` holds the samples, so the raw ones are freed if the caller has let go of them.
     recording = replace(recording, signals={})
     with ThreadPoolExecutor(1) as pool:
@@ -43,25 +128,12 @@ def analyze(
         for step in steps:
             found = found.plus(aside[step].result() if step.aside else step.run(found))
     outputs = {name: about for step in steps for name, about in step.gives.items()}
-    outputs |= {"light": outputs.pop("light")} if "light" in outputs else {}
-
-    epochs = finish_epochs(found.epochs, [clock_time(recording.start, start_s) for start_s in found.epochs["start_s"]])
-    heard_or_seen = pd.concat([event_table([]), *found.events]).sort_values("start_s", kind="stable")
-    events = heard_or_seen[heard_or_seen["kind"] != "noise"].round(2).reset_index(drop=True)
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "provenance": {
-            "sleeplib": sleeplib.__version__,
-            "method": method,
-            "recording": {name: fact for name, fact in description.items() if name not in ("warnings", "assumptions")},
-            "methods": {name: about._asdict() for name, about in outputs.items()},
-        },
-        "warnings": [*recording.warnings, *found.warnings],
-        "assumptions": [*recording.assumptions, *found.assumptions],
-        "left_out": list(found.left_out),
-        "nights": [
-            summarise_night(epochs, heard_or_seen, period, recording.start, outputs) for period in found.periods
-        ],
-        "whole_recording": measure_span(epochs, events, outputs),
+    provenance = {
+        "sleeplib": sleeplib.__version__,
+        "method": method,
+        "recording": {name: fact for name, fact in description.items() if name not in ("warnings", "assumptions")},
+        "span": None if start is None and end is None else _describe_span(span_s, clock),
+        "methods": {name: about._asdict() for name, about in outputs.items()},
     }
-    return Analysis(epochs, events, summary)
+    analysis = _conclude(found, outputs, excerpt, clock, in_bed_s)
+    return replace(analysis, summary={"format_version": FORMAT_VERSION, "provenance": provenance, **analysis.summary})

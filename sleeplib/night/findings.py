@@ -9,7 +9,11 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, BoolArray, Recording
 from sleeplib.estimators.movement import Movement
+from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.night.epochs import Period, in_periods
+from sleeplib.night.wear import Unworn
+
+_LATER: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +36,23 @@ class Findings:
     epochs: pd.DataFrame
     model: Path | None = None
     posture_calibration: Path | None = None
+    in_bed_s: Sequence[Period] = ()  # by the diary
     events: tuple[pd.DataFrame, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
-    periods: Sequence[Period] = ()
+    nights: Sequence[Period] = ()
+    naps: Sequence[Period] = ()
+    unworn: Sequence[Unworn] = ()
     coarse: bool = False  # the sensor's steps are too large to show breathing
-    # A step sets each of these before any other reads it.
-    recorded: BoolArray = field(default=None)  # type: ignore[assignment]
-    worn: BoolArray = field(default=None)  # type: ignore[assignment]
-    movement: Movement = field(default=None)  # type: ignore[assignment]
-    breaths: pd.DataFrame = field(default=None)  # type: ignore[assignment]
+    # A step sets each of these before any other reads it. The arrays have a value for each epoch.
+    recorded: BoolArray = _LATER
+    whole: BoolArray = _LATER  # and fit for a rate
+    idle: BoolArray = _LATER
+    worn: BoolArray = _LATER
+    movement: Movement = _LATER
+    breaths: pd.DataFrame = _LATER
+    rests: Rests = _LATER
 
     def plus(self, found: Found) -> "Findings":
         return replace(
@@ -58,6 +68,10 @@ class Findings:
     @property
     def usable(self) -> BoolArray:
         return self.recorded & self.worn
+
+    @property
+    def sleeps(self) -> list[Period]:
+        return sorted([*self.nights, *self.naps])
 
     def inside(self, periods: Sequence[Period]) -> BoolArray:
         return in_periods(self.epochs["start_s"].to_numpy(), periods)

@@ -6,9 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from sleeplib import io
+from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.files import file_checksum
 from sleeplib.night.analysis import analyze
+from sleeplib.night.diary import read_diary
+from sleeplib.night.excerpt import parse_when
 from sleeplib.night.results import Analysis
+from sleeplib.night.steps import OURS, check_method
 
 RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
 
@@ -28,6 +32,23 @@ def _keep_freed_memory() -> None:
     bytes(31 * 2**20)
 
 
+def check_analysing(analysing: Mapping[str, Any]) -> None:
+    """Refuse the options that are wrong whatever the recording."""
+    model, calibration = analysing.get("model"), analysing.get("posture_calibration")
+    check_method(analysing.get("method", OURS), model=model is not None, calibrated=calibration is not None)
+    for name in ("start", "end"):
+        if analysing.get(name) is not None:
+            parse_when(analysing[name], f"--{name}")
+    if analysing.get("diary"):
+        read_diary(analysing["diary"])
+    if calibration:
+        PostureCalibration.load(calibration)
+    if model:
+        from sleeplib import wearbreathing
+
+        wearbreathing.load(model)
+
+
 def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Analysis:
     """Read and analyse, and add to the provenance what only a file has: checksums and reading options."""
     _keep_freed_memory()
@@ -37,9 +58,13 @@ def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str,
         # Spelt out, because a call with ** holds its arguments, and so the raw samples, to the end.
         analysis = analyze(
             io.read(path, **reading),
-            method=analysing.get("method", "sleeplib"),
+            method=analysing.get("method", OURS),
             model=analysing.get("model"),
             posture_calibration=analysing.get("posture_calibration"),
+            diary=analysing.get("diary"),
+            person=analysing.get("person"),
+            start=analysing.get("start"),
+            end=analysing.get("end"),
         )
         provenance = analysis.summary["provenance"]
         provenance["sha256"] = [checksum.result() for checksum in checksums]

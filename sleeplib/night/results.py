@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from sleeplib.errors import InputError
-from sleeplib.files import read_versioned, staged, write_csv, write_json
+from sleeplib.files import read_versioned, write_csv, write_json
+from sleeplib.files.owning import LIST_KEY
+from sleeplib.files.results import replacing_results
 from sleeplib.night.epochs import TEXT_COLUMNS
 from sleeplib.study import EVENT_TYPES
 
@@ -24,7 +26,7 @@ class Analysis:
 
     def save(self, folder: str | Path) -> None:
         """Write ``epochs.csv``, ``events.csv`` and ``summary.json``: all three or none."""
-        with staged(Path(folder)) as staging:
+        with replacing_results(Path(folder), FORMAT_VERSION) as staging:
             write_csv(self.epochs, staging / "epochs.csv")
             write_csv(self.events, staging / "events.csv")
             write_json(self.summary, staging / "summary.json")
@@ -32,6 +34,7 @@ class Analysis:
     @classmethod
     def load(cls, folder: str | Path) -> "Analysis":
         summary = read_versioned(Path(folder) / "summary.json", FORMAT_VERSION)
+        summary.pop(LIST_KEY, None)
         try:
             epochs = pd.read_csv(Path(folder) / "epochs.csv", dtype=dict.fromkeys(TEXT_COLUMNS, "str"))
             events = pd.read_csv(Path(folder) / "events.csv", dtype=EVENT_TYPES, keep_default_na=False)

@@ -10,16 +10,21 @@ from typing import NamedTuple
 
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.night import bed, body, surroundings
+from sleeplib.night import bed, body, sensors, surroundings
 from sleeplib.night.findings import Findings, Found
+from sleeplib.night.sleeps import nights_and_naps
 
 OURS = "sleeplib"
 
 
 class About(NamedTuple):
+    """What stands behind an output. Pages fold it away until ``experimental`` is False."""
+
     method: str
     evidence: str  # real, simulated, or none for what is measured rather than estimated
     limits: str
+    experimental: bool = False  # it has not beaten guessing on real people
+    error: str | None = None  # measured, and shown beside the number
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +46,8 @@ def _no_stages(_: Findings) -> Found:
     return Found(left_out=["Sleep stages and total sleep need a sensor on the wrist."])
 
 
-def _nothing_whole(so_far: Findings) -> Found:
-    warning = "No 30 s of the recording are without a gap, so it has no readings."
-    return Found(warnings=[] if so_far.recorded.any() else [warning])
+def _trial(method: str, evidence: str, limits: str) -> About:
+    return About(method, evidence, limits, experimental=True)
 
 
 _NO_POSTURE_EVIDENCE = "There is no real four-class evidence for posture from a wrist"
@@ -51,34 +55,44 @@ _NO_GRAVITY = "Posture, hand position and rollovers need gravity, which was remo
 _PAPER_BREATHING = "No better than always guessing the mean on real wrists of people lying awake; see the reports."
 _NO_BED_REFERENCE = "No real bed recording at hand has a breathing reference."
 
+_WEAR = About(OURS, "real", "Real sleep stayed worn on three devices. Tables and parcels were mostly simulated.")
 _WRIST_BREATHING = About(OURS, "real", "Checked against a chest sensor on a few people lying awake, not in sleep.")
 _CHEST_BREATHING = About(OURS, "real", "Checked on one person breathing to a pace.")
-_STAGE = About(
-    OURS,
-    "real",
-    "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
-    "Light, deep and REM are rough guesses, and a night's totals were no nearer than the average night's.",
-)
-_WRIST_POSTURE = About(
+_QUALITY = _trial("SleepGuard", "real", "Further from polysomnography's score than a constant would be.")
+_STAGES = {
+    "sleep": About(
+        OURS,
+        "real",
+        "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
+        "A night's total was off by about an hour, hardly better than guessing. Naps have not been checked.",
+        error="about ± an hour",
+    ),
+    "stage": _trial(
+        OURS, "real", "Light, deep and REM are rough guesses; their minutes were further off than the average night's."
+    ),
+    "quality": _QUALITY,
+}
+_WRIST_POSTURE = _trial(
     OURS,
     "simulated",
     f"{_NO_POSTURE_EVIDENCE}, and the default misses lying on the front. "
     "A minute in each posture calibrates it: sleeplib calibrate.",
 )
-_CHEST_POSTURE = About(
+_CHEST_POSTURE = _trial(
     "SleepMonitor's belly sensor",
     "simulated",
     "Right only if the sensor faces outwards with its y axis to the head. Checked only in simulation.",
 )
-_HAND = About("SleepGuard", "simulated", "Fitted and checked only in simulation.")
-_MOVEMENT = About(
-    "SleepGuard",
-    "simulated",
-    "The seconds of movement are measured. Rollovers and other kinds were checked only in simulation.",
-)
+_HAND = _trial("SleepGuard", "simulated", "Fitted and checked only in simulation.")
+_MOVEMENTS = {
+    "movement": About(
+        "SleepGuard", "simulated", "The seconds of movement are measured. Their kinds were checked only in simulation."
+    ),
+    "rollover": _trial("SleepGuard", "simulated", "Changes of the estimated posture, which a raised hand also makes."),
+}
 _BED = {
     "heart": About(OURS, "real", "Checked against an ECG on one person and one force sensor."),
-    "breathing": About(OURS, "simulated", _NO_BED_REFERENCE),
+    "breathing": _trial(OURS, "simulated", _NO_BED_REFERENCE),
     "movement": About(
         "Bed-vibration monitor",
         "simulated",
@@ -103,22 +117,23 @@ _SOUNDS = Step(
 )
 _ROOM = (Step(surroundings.light, {"light": _LIGHT}, "light", "There is no light sensor."), _SOUNDS)
 _ON_A_BODY = (
-    Step(body.acceleration),
-    Step(body.gyroscope, needs="gyroscope"),
-    Step(body.signs_of_life),
-    Step(body.wear),
-    Step(body.periods),
+    Step(sensors.acceleration),
+    Step(sensors.gyroscope, needs="gyroscope"),
+    Step(sensors.movement),
+    Step(sensors.breaths),
+    Step(sensors.wearing, {"wear": _WEAR}),
+    Step(sensors.rests),
+    Step(nights_and_naps),
 )
-_VERDICT = (Step(body.status), Step(_nothing_whole), Step(body.cautions))
 
 _CALIBRATED = replace(
     _POSTURE,
-    gives={"posture": About(f"{OURS}, calibrated", "simulated", f"{_NO_POSTURE_EVIDENCE}, calibrated or not.")},
+    gives={"posture": _trial(f"{OURS}, calibrated", "simulated", f"{_NO_POSTURE_EVIDENCE}, calibrated or not.")},
 )
 _SLEEPMONITOR = Step(
-    body.sleepmonitor_breathing, {"breathing": About("SleepMonitor, repaired", "real", _PAPER_BREATHING)}
+    body.sleepmonitor_breathing, {"breathing": _trial("SleepMonitor, repaired", "real", _PAPER_BREATHING)}
 )
-_BIOWATCH = Step(body.biowatch_breathing, {"breathing": About("BioWatch", "real", _PAPER_BREATHING)})
+_BIOWATCH = Step(body.biowatch_breathing, {"breathing": _trial("BioWatch", "real", _PAPER_BREATHING)})
 _WEARBREATHING = Step(
     body.wearbreathing_breathing,
     {"breathing": About("WearBreathing", "real", "Only as good as the people it was trained on.")},
@@ -126,25 +141,29 @@ _WEARBREATHING = Step(
 )
 _SLEEPGUARD_STAGES = Step(
     body.sleepguard_stages,
-    {"stage": About("SleepGuard", "real", "It has no wake state, and agrees little with polysomnography.")},
+    {
+        "sleep": _trial("SleepGuard", "real", "It has no wake state, so the whole period counts as sleep."),
+        "stage": _trial("SleepGuard", "real", "It has no wake state, and agrees little with polysomnography."),
+        "quality": _QUALITY,
+    },
 )
 _SLEEPGUARD_POSTURE = Step(
     body.sleepguard_posture,
-    {"posture": About("SleepGuard", "simulated", f"{_NO_POSTURE_EVIDENCE}.")},
+    {"posture": _trial("SleepGuard", "simulated", f"{_NO_POSTURE_EVIDENCE}.")},
     "gravity",
     _NO_GRAVITY,
 )
 _SLEEPGUARD_SOUNDS = replace(
     _SOUNDS,
     run=surroundings.sleepguard_sounds,
-    gives={"sound": About("SleepGuard", "simulated", "Its rules need a rhythm, which was simulated from real clips.")},
+    gives={"sound": _trial("SleepGuard", "simulated", "Its rules need a rhythm, which was simulated from real clips.")},
 )
 _BEDVIBRATION = Step(
     bed.paper_rates,
     {
         **_BED,
-        "heart": About("Bed-vibration monitor", "real", "Often far from an ECG on a real bed; see the reports."),
-        "breathing": About("Bed-vibration monitor", "simulated", _NO_BED_REFERENCE),
+        "heart": _trial("Bed-vibration monitor", "real", "Often far from an ECG on a real bed; see the reports."),
+        "breathing": _trial("Bed-vibration monitor", "simulated", _NO_BED_REFERENCE),
     },
 )
 
@@ -153,12 +172,13 @@ PLANS = {
         [
             *_ON_A_BODY,
             Step(body.our_breathing, {"breathing": _WRIST_BREATHING}),
-            Step(body.our_stages, {"stage": _STAGE}),
             _POSTURE,
             Step(body.hand, {"hand": _HAND}, "gravity"),
-            Step(body.wrist_movements, {"movement": _MOVEMENT}),
-            *_VERDICT,
+            Step(body.wrist_movements, _MOVEMENTS),
             *_ROOM,
+            Step(body.our_stages, _STAGES),
+            Step(body.status),
+            Step(body.cautions),
         ],
         {
             "sleepmonitor": [_SLEEPMONITOR],
@@ -172,15 +192,17 @@ PLANS = {
             *_ON_A_BODY,
             Step(body.our_breathing, {"breathing": _CHEST_BREATHING}),
             Step(body.chest_posture, {"posture": _CHEST_POSTURE}, "gravity", _NO_GRAVITY),
-            Step(body.chest_movements, {"movement": _MOVEMENT}),
-            *_VERDICT,
+            Step(body.chest_movements, _MOVEMENTS),
             Step(_no_stages),
             *_ROOM,
+            Step(body.status),
+            Step(body.cautions),
         ],
         {"sleepmonitor": [_SLEEPMONITOR], "biowatch": [_BIOWATCH]},
     ),
     "bed": Plan(
-        [Step(bed.our_rates, _BED), Step(_nothing_whole), Step(_no_stages), *_ROOM], {"bedvibration": [_BEDVIBRATION]}
+        [Step(bed.vibration), Step(bed.our_rates, _BED), Step(nights_and_naps), Step(_no_stages), *_ROOM],
+        {"bedvibration": [_BEDVIBRATION]},
     ),
     "audio": Plan([Step(_no_stages), *_ROOM, Step(surroundings.status_of_sound)], {"sleepguard": [_SLEEPGUARD_SOUNDS]}),
 }
@@ -198,9 +220,7 @@ def _without(step: Step) -> Step:
     return Step(lambda _: Found(left_out=[step.otherwise] if step.otherwise else []))
 
 
-def choose_steps(recording: Recording, method: str, *, model: bool = False, calibrated: bool = False) -> list[Step]:
-    """The steps for this recording and these options, or an error if they do not go together."""
-    sensor = _main_sensor(recording)
+def _swap(sensor: str, method: str, model: bool, calibrated: bool) -> list[Step]:
     steps, methods = PLANS[sensor]
     if method not in (choices := [OURS, *methods]):
         raise InputError(
@@ -214,5 +234,19 @@ def choose_steps(recording: Recording, method: str, *, model: bool = False, cali
         )
     if calibrated and not (_POSTURE in steps and _CALIBRATED in chosen):
         raise InputError("--posture-calibration is for the default posture method at a wrist. Leave it out.")
+    return chosen
+
+
+def check_method(method: str, *, model: bool = False, calibrated: bool = False) -> None:
+    """Refuse options that suit no recording."""
+    suited = {name: sensor for sensor, plan in reversed(PLANS.items()) for name in (OURS, *plan.methods)}
+    if method not in suited:
+        raise InputError(f"There is no method {method!r}. Give --method {' or '.join(sorted(suited))}.")
+    _swap(suited[method], method, model, calibrated)
+
+
+def choose_steps(recording: Recording, method: str, *, model: bool = False, calibrated: bool = False) -> list[Step]:
+    """The steps for this recording and these options, or an error if they do not go together."""
     at_hand = {None, *recording.signals, recording.audio and "audio", recording.has_gravity and "gravity"}
-    return [step if step.needs in at_hand else _without(step) for step in chosen]
+    steps = _swap(_main_sensor(recording), method, model, calibrated)
+    return [step if step.needs in at_hand else _without(step) for step in steps]

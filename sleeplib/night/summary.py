@@ -1,7 +1,6 @@
 """A night in numbers. What the sensors cannot show is None, never zero."""
 
 from collections.abc import Collection, Mapping
-from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -9,9 +8,12 @@ import pandas as pd
 from sleeplib import sleepguard
 from sleeplib.core import EPOCH_S, HANDS, POSTURES, STAGES
 from sleeplib.dsp import find_runs
-from sleeplib.night.epochs import Period, clock_time
+from sleeplib.night.clock import Clock
+from sleeplib.night.epochs import Period, between
+from sleeplib.night.validity import find_problems, missing_min, seen_min
 
 STATUSES = ("ok", "moving", "no_signal", "not_worn", "off_bed", "missing")
+_DIARY_COLUMNS = ("in_bed", "out_of_bed", "time_in_bed_min", "sleep_latency_min")
 # The same columns whatever the sensors, so that the tables of different cohorts line up.
 FLAT_COLUMNS = (
     *("sleep_onset", "wake_time", "sleep_onset_s", "wake_time_s", "sleep_period_min", "total_sleep_min"),
@@ -21,6 +23,7 @@ FLAT_COLUMNS = (
     *(f"{measure}_{posture}" for measure in ("posture_min", "snoring_min_by_posture") for posture in POSTURES),
     *("rollovers", "snoring_min", "light_median_lux", "light_strong_min"),
     *(f"status_min_{status}" for status in STATUSES),
+    *("valid", "problems", "missing_min", "sleep_midpoint", *_DIARY_COLUMNS),
 )
 _EPOCH_MIN = EPOCH_S / 60
 _BRIEFEST_AWAKENING = 2  # epochs
@@ -83,20 +86,39 @@ def _sleep(stages: pd.Series) -> dict[str, Any]:
 
 
 def summarise_night(
-    epochs: pd.DataFrame, events: pd.DataFrame, period: Period, start: datetime | None, outputs: Collection[str]
+    epochs: pd.DataFrame,
+    events: pd.DataFrame,
+    period: Period,
+    clock: Clock,
+    outputs: Collection[str],
+    in_bed: Period | None = None,
 ) -> dict[str, Any]:
+    """A night or a nap, from the whole recording's tables. ``in_bed`` is the diary's time in bed around it."""
     onset_s, wake_s = period
-    epochs, events = (table[table["start_s"].between(*period, inclusive="left")] for table in (epochs, events))
-    return {
-        "sleep_onset": clock_time(start, onset_s),
-        "wake_time": clock_time(start, wake_s),
+    problems = find_problems(epochs, period, in_bed)
+    inside, events = between(epochs, *period), events[events["start_s"].between(*period, inclusive="left")]
+    night = {
+        "sleep_onset": clock.text(onset_s),
+        "wake_time": clock.text(wake_s),
+        "sleep_midpoint": clock.text((onset_s + wake_s) / 2),
         "sleep_onset_s": float(onset_s),
         "wake_time_s": float(wake_s),
         "sleep_period_min": float(wake_s - onset_s) / 60,
-        **_sleep(epochs["stage"]),
-        **measure_span(epochs, events[events["kind"] != "noise"], outputs),
-        "observations": sleepguard.list_disturbers(epochs, events),
+        "valid": not problems,
+        "problems": problems,
+        "missing_min": missing_min(inside),
+        **_sleep(inside["stage"]),
+        **dict.fromkeys(_DIARY_COLUMNS),
+        **measure_span(inside, events[events["kind"] != "noise"], outputs),
+        "observations": sleepguard.list_disturbers(inside, events),
     }
+    if in_bed:
+        down_s, up_s = in_bed
+        minutes = (_number((up_s - down_s) / 60), _number((onset_s - down_s) / 60))
+        night |= dict(zip(_DIARY_COLUMNS, (clock.text(down_s), clock.text(up_s), *minutes), strict=True))
+        if night["total_sleep_min"] is not None:
+            night["sleep_efficiency"] = _number(night["total_sleep_min"] / seen_min(between(epochs, *in_bed)), 3)
+    return night
 
 
 def flatten(night: Mapping[str, Any]) -> dict[str, Any]:
@@ -104,4 +126,4 @@ def flatten(night: Mapping[str, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, value in night.items():
         row |= {f"{name}_{part}": item for part, item in value.items()} if isinstance(value, dict) else {name: value}
-    return row
+    return row | ({"problems": " ".join(night["problems"]) or None} if "problems" in night else {})

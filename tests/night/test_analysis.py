@@ -169,6 +169,6 @@ def test_raw_samples_that_the_caller_let_go_are_freed_before_the_methods_run(sti
         alive.extend(each() is not None for each in raw)
         return measure_movement(recording)
 
-    monkeypatch.setattr("sleeplib.night.body.measure_movement", measure)
+    monkeypatch.setattr("sleeplib.night.sensors.measure_movement", measure)
     sleeplib.analyze(read())
     assert alive == [False, False]

@@ -6,7 +6,7 @@ import pandas as pd
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray, IntArray, Recording
 from sleeplib.dsp import moving_average
 from sleeplib.estimators.movement import MOVING_G, Movement, measure_movement
-from sleeplib.estimators.sleep_periods import Span, find_quiet, find_rests
+from sleeplib.estimators.sleep_periods import Rests, Span, rests_from_movement
 
 BOOKKEEPING = ("start_s", "moving_s", "quiet", "rest")
 _CONTEXT = 120  # epochs on each side of a rest
@@ -101,13 +101,13 @@ def stage_features(recording: Recording, worn: BoolArray | None = None) -> pd.Da
     return features_from_movement(measure_movement(recording).while_worn(worn), recording)
 
 
-def features_from_movement(movement: Movement, recording: Recording) -> pd.DataFrame:
-    quiet, known = find_quiet(movement, recording), movement.known
-    briefest = min(_BRIEFEST_NAP, known.sum() / 2)
-    rests = [span for span in find_rests(quiet, known) if quiet[slice(*span)].sum() >= briefest]
-    table = pd.DataFrame({"start_s": movement.starts_s, "moving_s": movement.moving_s, "quiet": quiet})
+def features_from_movement(movement: Movement, recording: Recording, rests: Rests | None = None) -> pd.DataFrame:
+    rests = rests or rests_from_movement(movement, recording)
+    briefest = min(_BRIEFEST_NAP, rests.known.sum() / 2)
+    spans = [span for span in rests.spans if rests.size(span) >= briefest]
+    table = pd.DataFrame({"start_s": movement.starts_s, "moving_s": movement.moving_s, "quiet": rests.quiet})
     described = [
         _describe_rest(movement, span, recording.has_gravity).assign(rest=float(number))
-        for number, span in enumerate(rests)
+        for number, span in enumerate(spans)
     ]
     return table.join(pd.concat(described)) if described else table.assign(rest=np.nan)

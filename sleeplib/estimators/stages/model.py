@@ -16,6 +16,7 @@ from sleeplib.core import STAGES, BoolArray, FloatArray, IntArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.estimators.movement import Movement, measure_movement
 from sleeplib.estimators.network import MODELS, Network, softmax
+from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.estimators.stages.features import features_from_movement, smooth
 from sleeplib.model_files import load_arrays, save_arrays
 
@@ -94,5 +95,7 @@ def estimate_stages(
     return stages_from_movement(measure_movement(recording).while_worn(worn), recording, model)
 
 
-def stages_from_movement(movement: Movement, recording: Recording, model: StageModel | None = None) -> pd.DataFrame:
-    return (model or _default_model()).predict(features_from_movement(movement, recording))
+def stages_from_movement(
+    movement: Movement, recording: Recording, model: StageModel | None = None, rests: Rests | None = None
+) -> pd.DataFrame:
+    return (model or _default_model()).predict(features_from_movement(movement, recording, rests))

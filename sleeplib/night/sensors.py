@@ -1,0 +1,157 @@
+"""The steps that make a wrist's or a chest's samples ready, and find where they can be believed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sleeplib import dsp
+from sleeplib.core import EPOCH_S, Block, FloatArray, Recording, Signal
+from sleeplib.estimators.breathing.rate import estimate_breathing
+from sleeplib.estimators.gaps import bridge_gaps, spans_of
+from sleeplib.estimators.movement import MOVING_G, Movement, measure_movement
+from sleeplib.estimators.sleep_periods import rests_from_movement
+from sleeplib.night import faults, wear
+from sleeplib.night.epochs import Period, epoch_shares
+from sleeplib.night.findings import Findings, Found
+
+WORKING_RATE_HZ = 25.0  # nothing that is looked for is faster than a tremble
+_LONGEST_FILL_S = 1.0
+_LEAST_COVERED_SHARE = 0.98
+_LEAST_KNOWN_SHARE = 0.5
+_LEAST_SHARE_FOR_A_RATE = 0.9
+_NOTABLE_RIDE_MIN = 10.0
+
+
+def _with(recording: Recording, **signals: Signal) -> Recording:
+    return replace(recording, signals={**recording.signals, **signals})
+
+
+def _decimate(signal: Signal) -> Signal:
+    return dsp.resample_signal(signal, min(signal.rate_hz, WORKING_RATE_HZ))
+
+
+def _calibrate(signal: Signal, raw: Recording) -> tuple[Recording, list[str]]:
+    if not raw.has_gravity:
+        return _with(raw, acceleration=signal), []
+    is_our_copy = raw.signals["acceleration"].rate_hz > WORKING_RATE_HZ + 1
+    signal, note = dsp.calibrate(signal, in_place=is_our_copy)
+    return _with(raw, acceleration=signal), [note]
+
+
+def prepare(recording: Recording) -> tuple[Recording, list[str]]:
+    """With the acceleration on the working rate and calibrated; and a note on the calibration."""
+    return _calibrate(_decimate(recording.signals["acceleration"]), recording)
+
+
+def account_for_gaps(so_far: Findings, sampled: Signal, bridged: Signal, idle_s: Sequence[Period] = ()) -> Found:
+    """Which epochs count as recorded once drop-outs and idling are bridged, and which are whole enough for a rate."""
+    spans_s = (spans_of(sampled), idle_s, spans_of(bridged))
+    real, idle, covered = (epoch_shares(spans, len(so_far.epochs)) for spans in spans_s)
+    recorded = (covered >= _LEAST_COVERED_SHARE) & (real + idle >= _LEAST_KNOWN_SHARE)
+    dropouts = len(sampled.blocks) - len(bridged.blocks) - len(idle_s)
+    dropped_s, idle_min = (covered - real - idle).sum() * EPOCH_S, idle.sum() * EPOCH_S / 60
+    notes = {
+        f"Movement was read across {dropouts:,} brief drop-outs, of {dropped_s:,.0f} s in all.": dropouts > 0,
+        f"The logger idled for {idle_min:,.0f} min. That counts as stillness, and has no rates.": idle_min >= 1,
+    }
+    whole = recorded & (real >= _LEAST_SHARE_FOR_A_RATE) & (idle == 0)
+    return Found(
+        {"known_share": np.minimum(real + idle, 1)},
+        warnings=["No 30 s of the recording are without a gap, so it has no readings."] * (not recorded.any()),
+        assumptions=[sentence for sentence, applies in notes.items() if applies],
+        shared={"recorded": recorded, "whole": whole, "idle": idle > 0.5},
+    )
+
+
+def acceleration(so_far: Findings) -> Found:
+    raw = so_far.recording
+    sampled = raw.signals["acceleration"]
+    signal = bridge_gaps(_decimate(sampled), raw.idle_s)
+    gaps = account_for_gaps(so_far, sampled, signal, raw.idle_s)
+    stuck_axis = np.full(len(so_far.epochs), None)
+    for axis, (start_s, end_s) in faults.find_stuck(signal, raw.has_gravity):
+        stuck_axis[int(start_s // EPOCH_S) : int(np.ceil(end_s / EPOCH_S))] = axis
+    recording, notes = _calibrate(signal, raw)
+    return Found(
+        {**gaps.columns, "stuck_axis": stuck_axis},
+        warnings=gaps.warnings,
+        assumptions=[*notes, *gaps.assumptions],
+        shared={**gaps.shared, "recording": recording, "coarse": wear.is_coarse(sampled)},
+    )
+
+
+def gyroscope(so_far: Findings) -> Found:
+    """A step of its own, so that the raw acceleration is freed first."""
+    signals = so_far.recording.signals
+    signal = bridge_gaps(dsp.resample_signal(signals["gyroscope"], signals["acceleration"].rate_hz))
+    return Found(shared={"recording": _with(so_far.recording, gyroscope=signal)})
+
+
+def movement(so_far: Findings) -> Found:
+    """A ride counts as movement throughout: its swaying would pass for breathing, and its steadiness for sleep."""
+    measured = measure_movement(so_far.recording).while_worn(so_far.recorded)
+    shaken = np.zeros(len(so_far.epochs), dtype=bool)
+    found = faults.find_shaken(so_far.recording.signals["acceleration"], measured, coarse=so_far.coarse)
+    shaken[: len(found)] = found
+    if found.any():
+        measured = Movement(np.maximum(measured.power_g2, found[:, None] * (2 * MOVING_G) ** 2), measured.gravity_g)
+    shaken_min = shaken.sum() * EPOCH_S / 60
+    warning = (
+        f"The sensor swayed for {shaken_min:.0f} min, as it does in a vehicle. "
+        "Breathing and sleep cannot be told then, so that time has no rates and counts as movement."
+    )
+    return Found(
+        so_far.take(pd.DataFrame({"start_s": measured.starts_s, "moving_s": measured.moving_s}), moving_s="moving_s"),
+        warnings=[warning] * bool(shaken_min >= _NOTABLE_RIDE_MIN),
+        shared={"movement": measured, "whole": so_far.whole & ~shaken},
+    )
+
+
+def _alongside(gyroscope: Signal | None, run: Block) -> FloatArray | None:
+    """The gyroscope on a run's samples, if it covers them but for a moment at either end."""
+    if gyroscope is None:
+        return None
+    values = gyroscope.between(run.start_s, run.start_s + len(run.values) / gyroscope.rate_hz)
+    absent = np.isnan(values[:, 0])
+    if absent.sum() > _LONGEST_FILL_S * gyroscope.rate_hz:
+        return None
+    for first, end in zip(*dsp.find_runs(absent), strict=True):
+        values[first:end] = values[end if end < len(values) else first - 1]
+    return values
+
+
+def breaths(so_far: Findings) -> Found:
+    """Our own breathing rates, on which wear rests whichever method gives the readings."""
+    recording = so_far.recording
+    signal, turning = recording.signals["acceleration"], recording.signals.get("gyroscope")
+    rates = signal.tabulate(
+        lambda run: estimate_breathing(run.values, signal.rate_hz, _alongside(turning, run), recording.placement),
+    )
+    return Found(shared={"breaths": rates})
+
+
+def wearing(so_far: Findings) -> Found:
+    recording, count = so_far.recording, len(so_far.movement.known)
+    breathing = so_far.align(so_far.breaths)["respiratory_rate"].notna().to_numpy() & so_far.whole
+    signs = wear.Signs(
+        so_far.movement,
+        breathing[:count],
+        so_far.idle[:count],
+        wear.epoch_temperatures(recording, count),
+        wear.even_beats(recording, count),
+        recording.signals["acceleration"].rate_hz,
+        so_far.coarse,
+    )
+    unworn, worn = wear.find_unworn(signs), np.ones(len(so_far.epochs), dtype=bool)
+    for span, _ in unworn:
+        worn[slice(*span)] = False
+    return Found(
+        assumptions=[wear.describe_signs(signs)],
+        shared={"worn": worn, "unworn": unworn, "movement": so_far.movement.while_worn(worn)},
+    )
+
+
+def rests(so_far: Findings) -> Found:
+    return Found(shared={"rests": rests_from_movement(so_far.movement, so_far.recording)})
