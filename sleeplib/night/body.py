@@ -10,6 +10,8 @@ from sleeplib.core import EPOCH_S, BoolArray
 from sleeplib.errors import InputError
 from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.estimators.posture.model import held_directions, posture_from_directions
+from sleeplib.estimators.posture.mounting import find_mounting
+from sleeplib.estimators.rollovers import detect_movements
 from sleeplib.estimators.stages.model import stages_from_movement
 from sleeplib.night.epochs import Period, choose_status, in_periods
 from sleeplib.night.findings import Findings, Found
@@ -80,9 +82,15 @@ def _while_lying(so_far: Findings, table: pd.DataFrame, **columns: str) -> Found
 
 
 def wrist_posture(so_far: Findings) -> Found:
+    recording, sound = so_far.recording, so_far.movement.while_worn(so_far.epochs["stuck_axis"].isna().to_numpy())
     shown = PostureCalibration.load(so_far.posture_calibration) if so_far.posture_calibration else None
-    postures = posture_from_directions(held_directions(so_far.recording, so_far.movement), so_far.recording, shown)
-    return _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
+    mounting = None if shown else find_mounting(recording, sound)
+    postures = posture_from_directions(held_directions(recording, sound), recording, shown, mounting=mounting)
+    found = _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
+    if not mounting or found.columns["posture"].isna().all():
+        return found
+    notes = {"assumptions" if mounting.learnt else "warnings": [mounting.note]}
+    return Found(found.columns, shared={"mounting": mounting}, **notes)
 
 
 def sleepguard_posture(so_far: Findings) -> Found:
@@ -97,17 +105,34 @@ def chest_posture(so_far: Findings) -> Found:
 
 
 def hand(so_far: Findings) -> Found:
-    hands = sleepguard.locate_hand(so_far.recording, so_far.epochs[["start_s", "posture"]])
+    recording = so_far.recording
+    if so_far.mounting and not np.array_equal(so_far.mounting.turn, np.eye(3)):  # turning it drops the gyroscope
+        recording = so_far.mounting.apply(recording)
+    hands = sleepguard.locate_hand(recording, so_far.epochs[["start_s", "posture"]])
     return Found(so_far.take(hands, _lying(so_far) & ~so_far.idle, hand="hand", hand_confidence="hand_confidence"))
 
 
-def wrist_movements(so_far: Findings) -> Found:
-    events = sleepguard.detect_movements(so_far.recording, so_far.epochs[["start_s", "posture"]])
-    return Found(events=[events[in_periods(events["start_s"].to_numpy(), _lying_s(so_far))]])
+def _in_bed(so_far: Findings, events: pd.DataFrame) -> Found:
+    """The events while lying. A turn cannot be told without gravity, or with an axis stuck."""
+    events = events[in_periods(events["start_s"].to_numpy(), _lying_s(so_far))]
+    stuck = so_far.epochs["stuck_axis"].notna().rolling(3, center=True, min_periods=1).max().to_numpy() > 0
+    blind = stuck.take((events["start_s"] // EPOCH_S).astype(int), mode="clip") | (not so_far.recording.has_gravity)
+    untold = blind & (events["kind"] == "rollover")
+    return Found(
+        events=[events.assign(kind=events["kind"].mask(untold, "movement"), detail=events["detail"].mask(untold, ""))]
+    )
+
+
+def our_movements(so_far: Findings) -> Found:
+    return _in_bed(so_far, detect_movements(so_far.recording, so_far.epochs, within_s=_lying_s(so_far)))
+
+
+def sleepguard_movements(so_far: Findings) -> Found:
+    return _in_bed(so_far, sleepguard.detect_movements(so_far.recording, so_far.epochs[["start_s", "posture"]]))
 
 
 def chest_movements(so_far: Findings) -> Found:
-    (events,) = wrist_movements(so_far).events
+    (events,) = sleepguard_movements(so_far).events
     return Found(events=[events.assign(kind=events["kind"].where(events["kind"] == "rollover", "movement"))])
 
 

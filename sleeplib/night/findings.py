@@ -9,6 +9,7 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, BoolArray, Recording
 from sleeplib.estimators.movement import Movement
+from sleeplib.estimators.posture.mounting import Mounting
 from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.night.epochs import Period, in_periods
 from sleeplib.night.wear import Unworn
@@ -44,6 +45,7 @@ class Findings:
     nights: Sequence[Period] = ()
     naps: Sequence[Period] = ()
     unworn: Sequence[Unworn] = ()
+    mounting: Mounting | None = None
     coarse: bool = False  # the sensor's steps are too large to show breathing
     # A step sets each of these before any other reads it. The arrays have a value for each epoch.
     recorded: BoolArray = _LATER

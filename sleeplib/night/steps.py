@@ -15,6 +15,7 @@ from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sleeps import nights_and_naps
 
 OURS = "sleeplib"
+TOTAL_SLEEP_ERROR = "about ± an hour"  # a test holds it to reports/51-estimators-stages
 
 
 class About(NamedTuple):
@@ -56,7 +57,9 @@ _PAPER_BREATHING = "No better than always guessing the mean on real wrists of pe
 _NO_BED_REFERENCE = "No real bed recording at hand has a breathing reference."
 
 _WEAR = About(OURS, "real", "Real sleep stayed worn on three devices. Tables and parcels were mostly simulated.")
-_WRIST_BREATHING = About(OURS, "real", "Checked against a chest sensor on a few people lying awake, not in sleep.")
+_WRIST_BREATHING = About(
+    OURS, "real", "Checked against a chest sensor on a few people lying awake, and in sleep on one person."
+)
 _CHEST_BREATHING = About(OURS, "real", "Checked on one person breathing to a pace.")
 _QUALITY = _trial("SleepGuard", "real", "Further from polysomnography's score than a constant would be.")
 _STAGES = {
@@ -65,7 +68,7 @@ _STAGES = {
         "real",
         "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
         "A night's total was off by about an hour, hardly better than guessing. Naps have not been checked.",
-        error="about ± an hour",
+        error=TOTAL_SLEEP_ERROR,
     ),
     "stage": _trial(
         OURS, "real", "Light, deep and REM are rough guesses; their minutes were further off than the average night's."
@@ -74,9 +77,9 @@ _STAGES = {
 }
 _WRIST_POSTURE = _trial(
     OURS,
-    "simulated",
-    f"{_NO_POSTURE_EVIDENCE}, and the default misses lying on the front. "
-    "A minute in each posture calibrates it: sleeplib calibrate.",
+    "real",
+    f"{_NO_POSTURE_EVIDENCE}. Fitted to simulation and to a few people awake, it was not shown to beat guessing on "
+    "two real postures. A minute in each posture calibrates it: sleeplib calibrate.",
 )
 _CHEST_POSTURE = _trial(
     "SleepMonitor's belly sensor",
@@ -90,6 +93,7 @@ _MOVEMENTS = {
     ),
     "rollover": _trial("SleepGuard", "simulated", "Changes of the estimated posture, which a raised hand also makes."),
 }
+_ROLLOVER = _trial(OURS, "real", "Checked on the acted turns of people awake, never in sleep.")
 _BED = {
     "heart": About(OURS, "real", "Checked against an ECG on one person and one force sensor."),
     "breathing": _trial(OURS, "simulated", _NO_BED_REFERENCE),
@@ -131,7 +135,8 @@ _CALIBRATED = replace(
     gives={"posture": _trial(f"{OURS}, calibrated", "simulated", f"{_NO_POSTURE_EVIDENCE}, calibrated or not.")},
 )
 _SLEEPMONITOR = Step(
-    body.sleepmonitor_breathing, {"breathing": _trial("SleepMonitor, repaired", "real", _PAPER_BREATHING)}
+    body.sleepmonitor_breathing,
+    {"breathing": _trial("SleepMonitor, repaired", "real", f"It did well on one sleeper. {_PAPER_BREATHING}")},
 )
 _BIOWATCH = Step(body.biowatch_breathing, {"breathing": _trial("BioWatch", "real", _PAPER_BREATHING)})
 _WEARBREATHING = Step(
@@ -153,6 +158,7 @@ _SLEEPGUARD_POSTURE = Step(
     "gravity",
     _NO_GRAVITY,
 )
+_SLEEPGUARD_MOVEMENTS = Step(body.sleepguard_movements, _MOVEMENTS)
 _SLEEPGUARD_SOUNDS = replace(
     _SOUNDS,
     run=surroundings.sleepguard_sounds,
@@ -174,7 +180,7 @@ PLANS = {
             Step(body.our_breathing, {"breathing": _WRIST_BREATHING}),
             _POSTURE,
             Step(body.hand, {"hand": _HAND}, "gravity"),
-            Step(body.wrist_movements, _MOVEMENTS),
+            Step(body.our_movements, {**_MOVEMENTS, "rollover": _ROLLOVER}),
             *_ROOM,
             Step(body.our_stages, _STAGES),
             Step(body.status),
@@ -184,7 +190,7 @@ PLANS = {
             "sleepmonitor": [_SLEEPMONITOR],
             "biowatch": [_BIOWATCH],
             "wearbreathing": [_WEARBREATHING],
-            "sleepguard": [_SLEEPGUARD_STAGES, _SLEEPGUARD_POSTURE, _SLEEPGUARD_SOUNDS],
+            "sleepguard": [_SLEEPGUARD_STAGES, _SLEEPGUARD_POSTURE, _SLEEPGUARD_MOVEMENTS, _SLEEPGUARD_SOUNDS],
         },
     ),
     "chest": Plan(

@@ -59,7 +59,7 @@ def measure_span(epochs: pd.DataFrame, events: pd.DataFrame, outputs: Collection
         "heart_rate": _rate(epochs["heart_rate"]) if "heart" in outputs else None,
         "posture_min": _minutes(epochs["posture"], POSTURES),
         "hand_min": _minutes(epochs["hand"], HANDS),
-        "rollovers": int(kinds.get("rollover", 0)) if epochs["posture"].notna().any() else None,
+        "rollovers": int(kinds.get("rollover", 0)) if "rollover" in kinds or epochs["posture"].notna().any() else None,
         "event_counts": {kind: int(count) for kind, count in sorted(kinds.items())},
         "snoring_min": float(snoring.sum() * _EPOCH_MIN) if heard else None,
         "snoring_min_by_posture": by_posture if heard and epochs["posture"].notna().any() else None,

@@ -11,7 +11,10 @@ _MOST_LOST_MIN = 30.0
 _MOST_LOST_SHARE = 0.1
 _MOST_DROPPED_SHARE = 0.25
 _BEYOND_S = 1800.0
-_LEAST_BEYOND_MIN = 5.0  # a sleeper may stir for a few minutes and sleep on
+# A sleeper may stir and sleep on. So where the data stop sooner, their last four minutes must show somebody who is up.
+_LAST_EPOCHS = 8
+_UP_MOVING_S = 40
+_NEAR_THE_DIARY_S = 900.0
 _LONGEST_OFF_S = 3600.0
 _LONGEST_PERIOD_H = 14.0
 
@@ -32,11 +35,16 @@ def missing_min(epochs: pd.DataFrame) -> float:
 def _why_unseen(epochs: pd.DataFrame, edge_s: float, direction: int) -> str | None:
     """What hides the time beyond one end of a period, if anything does."""
     near, far = (between(epochs, *sorted([edge_s, edge_s + direction * s])) for s in (_BEYOND_S, _LONGEST_OFF_S))
-    if seen_min(near) >= _LEAST_BEYOND_MIN:
+    seen = near[~_unseen(near)][::direction]
+    last = seen.tail(_LAST_EPOCHS)
+    is_up = len(seen) >= _LAST_EPOCHS / 2 and (
+        last["moving_s"].sum() >= _UP_MOVING_S or "off_bed" in set(last["status"])
+    )
+    if is_up or len(seen) * EPOCH_S >= 0.9 * _BEYOND_S:
         return None
     if not (near["status"] == "not_worn").any():
         return "the data begin" if direction < 0 else "the data end"
-    if seen_min(far) >= 2 * _LEAST_BEYOND_MIN:  # off for a shower
+    if seen_min(far) - seen_min(near) >= _LAST_EPOCHS * _EPOCH_MIN:  # off for a shower
         return None
     return "the device is put on" if direction < 0 else "the device is taken off"
 
@@ -46,7 +54,7 @@ def find_problems(epochs: pd.DataFrame, period: Period, in_bed: Period | None = 
     onset_s, wake_s = period
     start_s, end_s = in_bed or period
     problems = []
-    vouched = [in_bed is not None and gap_s <= 60 * _LEAST_BEYOND_MIN for gap_s in (onset_s - start_s, end_s - wake_s)]
+    vouched = [in_bed is not None and gap_s <= _NEAR_THE_DIARY_S for gap_s in (onset_s - start_s, end_s - wake_s)]
     if not vouched[0] and (why := _why_unseen(epochs, onset_s, -1)):
         problems.append(f"It is cut short: the sleeper is already at rest when {why}, so the onset is unknown.")
     if not vouched[1] and (why := _why_unseen(epochs, wake_s, 1)):

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from sleeplib.core import EPOCH_S, HANDS, POSTURES
 from sleeplib.dsp import find_runs
+from sleeplib.plots.actogram import wall_seconds
 from sleeplib.plots.style import COLOURS, GREY, panels
 
 STAGE_COLOURS = {"wake": COLOURS[4], "rem": COLOURS[3], "light": COLOURS[5], "deep": COLOURS[0]}
@@ -49,8 +50,9 @@ def _rate(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, usu
 
 
 def _level(ax: Axes, epochs: pd.DataFrame, values: pd.Series, floor: float, colour: str) -> None:
-    edges_s = np.append(epochs["start_s"], epochs["start_s"].iloc[-1] + EPOCH_S)
-    ax.stairs(values.to_numpy(float), edges_s, baseline=floor, fill=True, color=colour)
+    drawn = (values.notna() | values.notna().shift(fill_value=True)).to_numpy()  # a gap is one step, however long
+    edges_s = np.append(epochs["start_s"][drawn], epochs["start_s"].iloc[-1] + EPOCH_S)
+    ax.stairs(values.to_numpy(float)[drawn], edges_s, baseline=floor, fill=True, color=colour)
 
 
 def _marks(ax: Axes, events: pd.DataFrame, kinds: Sequence[str]) -> None:
@@ -75,6 +77,11 @@ def _movement(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     _marks(ax, events, ["rollover", "bed_entry", "bed_exit"])
 
 
+def _sleep(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
+    states = epochs["stage"].map({stage: "awake" if stage == "wake" else "asleep" for stage in STAGE_COLOURS})
+    _bands(ax, epochs.assign(state=states), events, "state", {"awake": COLOURS[4], "asleep": COLOURS[0]})
+
+
 def _sound(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     levels = epochs["sound_dbfs"].astype(float)
     floor, top = np.nan_to_num([levels.min() - 5, levels.max()], nan=-60)
@@ -91,6 +98,7 @@ def _light(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
 
 
 _PANELS: dict[str, tuple[str, float, Callable[[Axes, pd.DataFrame, pd.DataFrame], None]]] = {
+    "sleep": ("Sleep and wake", 0.5, _sleep),
     "stage": ("Sleep stage, a rough estimate", 1.0, partial(_bands, column="stage", colours=STAGE_COLOURS)),
     "breathing": ("Breathing rate", 1.3, partial(_rate, column="respiratory_rate", usual=(8, 22))),
     "heart": ("Heart rate", 1.3, partial(_rate, column="heart_rate", usual=(50, 90))),
@@ -110,8 +118,7 @@ def _label_clock(ax: Axes, epochs: pd.DataFrame) -> None:
     """Ticks at round local times. The axis itself is elapsed time, so a clock change shows as it happened."""
     starts_s = epochs["start_s"].to_numpy()
     dated = epochs["time"].notna().all()
-    wall = pd.to_datetime(epochs["time"].str[:19]) if dated else pd.Series(pd.to_datetime(starts_s, unit="s"))
-    wall_s = (wall - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+    wall_s = wall_seconds(epochs)
     step_s = 60 * _TICK_STEPS_MIN.take(np.searchsorted(_TICK_STEPS_MIN, len(epochs) / 2 / 11), mode="clip")
     ahead_s = -wall_s % step_s
     holds_tick = ahead_s < EPOCH_S
@@ -124,17 +131,29 @@ def _label_clock(ax: Axes, epochs: pd.DataFrame) -> None:
     ax.set(xlabel=zone if dated else "Time since the start", xlim=(starts_s[0], starts_s[-1] + EPOCH_S))
 
 
+def _around(epochs: pd.DataFrame, night: Mapping[str, Any] | None) -> pd.DataFrame:
+    if not night:
+        return epochs
+    before_s = max(1800, 60 * (night.get("sleep_latency_min") or 0))
+    return epochs[epochs["start_s"].between(night["sleep_onset_s"] - before_s, night["wake_time_s"] + 1800)]
+
+
+def panel_names(epochs: pd.DataFrame, methods: Mapping[str, Any], night: Mapping[str, Any] | None = None) -> list[str]:
+    """The outputs in ``methods`` that have something to draw."""
+    epochs, labels = _around(epochs, night), {"sleep": "stage", "stage": "stage", "posture": "posture", "hand": "hand"}
+    return [name for name in _PANELS if name in methods and (name not in labels or epochs[labels[name]].notna().any())]
+
+
 def plot_timeline(
     epochs: pd.DataFrame,
     events: pd.DataFrame,
-    methods: Mapping[str, Mapping[str, str]],
+    methods: Mapping[str, Mapping[str, Any]],
     night: Mapping[str, Any] | None = None,
 ) -> Figure:
     """A panel for each output in ``methods``, over one night with a margin, or over all the epochs."""
-    if night:
-        epochs = epochs[epochs["start_s"].between(night["sleep_onset_s"] - 1800, night["wake_time_s"] + 1800)]
-    labelled = ("stage", "posture", "hand")
-    shown = [name for name in _PANELS if name in methods and (name not in labelled or epochs[name].notna().any())]
+    shown, epochs = panel_names(epochs, methods, night), _around(epochs, night)
+    if "rollover" not in methods and "experimental" in methods.get("movement", {}):
+        events = events[events["kind"] != "rollover"]
     lost = [status for status in ("not_worn", "off_bed", "missing") if (epochs["status"] == status).any()]
     heights = [_PANELS[name][1] for name in shown] + [0.25 * len(lost)] * bool(lost) or [1.0]
     height_in = (0.85 * sum(heights) + 0.3) / len(heights) + 0.3
@@ -142,7 +161,8 @@ def plot_timeline(
     for ax, name in zip(axes[:, 0], shown, strict=False):
         title, _, draw = _PANELS[name]
         draw(ax, epochs, events)
-        ax.set_title(f"{title} ({_EVIDENCE[methods[name]['evidence']]})")
+        standing = "experimental; " if methods[name].get("experimental") else ""
+        ax.set_title(f"{title} ({standing}{_EVIDENCE[methods[name]['evidence']]})")
     if lost:
         _bands(axes[-1, 0], epochs, events, "status", dict.fromkeys(lost, GREY))
         axes[-1, 0].set_title("Without data")

@@ -1,6 +1,7 @@
 import pandas as pd
 
-from sleeplib.night.epochs import COLUMNS
+from sleeplib.night.clock import Clock
+from sleeplib.night.epochs import COLUMNS, WORKING_COLUMNS
 from sleeplib.night.summary import FLAT_COLUMNS, flatten, summarise_night
 from sleeplib.study import event_table
 
@@ -18,10 +19,10 @@ def test_a_night_worked_by_hand():
             "sound_dbfs": -50,
             "light_lux": 2,
         }
-    ).reindex(columns=COLUMNS)
+    ).reindex(columns=[*COLUMNS, *WORKING_COLUMNS])
     snores = [(start_s, 1, "snore", "") for start_s in (31, 35, 65, 130)]
     events = event_table([*snores, (118, 4, "rollover", "supine to left"), (400, 4, "rollover", "left to prone")])
-    night = flatten(summarise_night(epochs, events, (0, 300), None, {"breathing", "heart"}))
+    night = flatten(summarise_night(epochs, events, (0, 300), Clock(None), {"breathing", "heart"}))
     expected = {
         "sleep_period_min": 5,
         "total_sleep_min": 2.5,
@@ -35,6 +36,7 @@ def test_a_night_worked_by_hand():
         "snoring_min_by_posture_supine": 1,
         "snoring_min_by_posture_left": 0.5,
         "status_min_missing": 0.5,
+        "missing_min": 0.5,
     }
     assert {name: night[name] for name in expected} == expected
     assert set(FLAT_COLUMNS) <= set(night)

@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import sleeplib
+from sleeplib import Signal
+from sleeplib.core import GRAVITY_MS2
+
+
+def unworn_min(analysis):
+    return analysis.summary["whole_recording"]["status_min"]["not_worn"]
+
+
+def coarsely(values):
+    return np.round(values / GRAVITY_MS2 * 32) / 32 * GRAVITY_MS2
+
+
+@pytest.fixture(scope="module")
+def thing(still_wrist):
+    return lambda minutes, up=(0.3, 0.55, 0.78), seed=0: still_wrist(minutes, depth_ms2=0, up=up, seed=seed)
+
+
+@pytest.mark.parametrize("sensor", [np.asarray, coarsely])
+def test_a_table_that_is_knocked_has_no_night(on_a_wrist, thing, busy_wrist, sensor):
+    table, rng = thing(240), np.random.default_rng(0)
+    for first in range(10_000, len(table), 30_000):
+        table[first : first + 50] += rng.normal(0, 1, (50, 3))
+    analysis = sleeplib.analyze(on_a_wrist(sensor(np.vstack([busy_wrist(30), table, busy_wrist(30)]))))
+    assert analysis.summary["nights"] == analysis.summary["naps"] == []
+    (stretch,) = analysis.summary["not_worn"]
+    assert (stretch["start_s"], stretch["end_s"]) == pytest.approx((1800, 16_200), abs=60)
+    assert ("no breathing" in stretch["evidence"]) == (sensor is np.asarray)
+
+
+def test_a_parcel_has_no_night_and_its_wearer_has_one(on_a_wrist, thing, busy_wrist, night):
+    rng, post = np.random.default_rng(0), []
+    for seed in range(8):
+        up = rng.normal(size=3)
+        post += [thing(rng.uniform(15, 40), up / np.linalg.norm(up), seed), busy_wrist(0.2)]
+    analysis = sleeplib.analyze(on_a_wrist(*post, night))
+    assert [each["sleep_period_min"] for each in analysis.summary["nights"]] == [pytest.approx(240, abs=1)]
+    assert unworn_min(analysis) == pytest.approx(sum(map(len, post)) / 1500, abs=2)
+
+
+def test_a_limb_that_settles_is_worn_without_any_breathing(on_a_wrist, thing, busy_wrist):
+    sinking = np.linspace(0, 0.4, 60 * 1500)[:, None] * [1, -0.5, 0]
+    rigid, settling = (on_a_wrist(busy_wrist(20), thing(60) + drift, busy_wrist(20)) for drift in (0, sinking))
+    assert unworn_min(sleeplib.analyze(rigid)) == pytest.approx(60, abs=1)
+    assert unworn_min(sleeplib.analyze(settling)) == 0
+
+
+@pytest.mark.parametrize(("minutes", "celsius", "expected_min"), [(60, 33, 0), (15, 21, 15), (15, 29.5, 0)])
+def test_temperature_tips_the_decision(on_a_wrist, thing, busy_wrist, minutes, celsius, expected_min):
+    recording = on_a_wrist(busy_wrist(20), thing(minutes), busy_wrist(20))
+    skin = Signal.whole(np.repeat([32.0, celsius, 32.0], [20, minutes, 20]), 1 / 60)
+    analysis = sleeplib.analyze(replace(recording, signals={**recording.signals, "temperature": skin}))
+    assert unworn_min(analysis) == pytest.approx(expected_min, abs=1)
+    assert any("temperature" in line for line in analysis.summary["assumptions"])
+
+
+@pytest.mark.parametrize(("jitter_s", "expected_min"), [(0.03, 0), (0.5, 60)])
+def test_only_even_beats_show_a_wearer(on_a_wrist, thing, busy_wrist, jitter_s, expected_min):
+    beats_s = np.cumsum(1 + np.random.default_rng(0).uniform(-jitter_s, jitter_s, 5900))
+    recording = on_a_wrist(busy_wrist(20), thing(60), busy_wrist(20), beats_s=beats_s)
+    assert unworn_min(sleeplib.analyze(recording)) == pytest.approx(expected_min, abs=1)
+
+
+@pytest.mark.parametrize("bare", [False, True], ids=["all sensors", "acceleration alone"])
+def test_real_sleep_that_shows_no_breathing_is_worn(real_study, bare):
+    recording = next(iter(real_study("embrace-pcdlf"))).recording
+    if bare:
+        recording = replace(recording, signals={"acceleration": recording.signals["acceleration"]}, beats_s=None)
+    summary = sleeplib.analyze(recording).summary
+    assert summary["nights"][0]["status_min"]["not_worn"] == 0
+    assert summary["nights"][0]["sleep_period_min"] == pytest.approx(4.9 * 60, abs=20)
+    # The watch cooled to 22 °C just after five hours.
+    assert [round(stretch["start_s"] / 3600, 1) for stretch in summary["not_worn"]] == ([] if bare else [5.1])
+
+
+@pytest.mark.parametrize("method", ["sleeplib", "biowatch"])
+@pytest.mark.parametrize("placement", ["chest", "wrist"])
+def test_a_car_gives_no_readings_and_says_why(on_a_wrist, thing, placement, method):
+    rng, values = np.random.default_rng(2), thing(100)
+    for band_hz in ((1, 2), (8, 12), (0.01, 0.1)):
+        sway = signal.sosfilt(signal.butter(2, band_hz, "band", fs=25, output="sos"), rng.normal(size=values.shape), 0)
+        values += 0.07 * sway / sway.std(axis=0)
+    analysis = sleeplib.analyze(on_a_wrist(values, placement=placement), method=method)
+    assert analysis.epochs["respiratory_rate"].isna().all()
+    assert analysis.summary["nights"] == []
+    assert any("vehicle" in line for line in analysis.summary["warnings"])
+
+
+def test_deep_breaths_and_a_noisy_sensor_are_no_car(on_a_wrist, still_wrist):
+    values = still_wrist(20, rate_bpm=30, depth_ms2=0.6)
+    analysis = sleeplib.analyze(
+        on_a_wrist(values + np.random.default_rng(1).normal(0, 0.12, values.shape), placement="chest")
+    )
+    assert analysis.epochs["respiratory_rate"].tolist() == pytest.approx([30] * 40, abs=1)
