@@ -84,9 +84,10 @@ class Rests:
         """A rest with 3 h of quiet is a night.
 
         So is one with 90 min, unless a longer one lies within 12 h, and one with 30 min that fills half of what was
-        recorded.
+        recorded. A hole in a rest counts for as much again as the quiet around it, at most.
         """
-        sizes = {span: self.size(span) for span in self.spans}
+        holes = {span: int((~self.known[slice(*span)]).sum()) for span in self.spans}
+        sizes = {span: self.size(span) + min(hole, self.size(span)) for span, hole in holes.items()}
         briefest = np.clip(self.known.sum() / 2, BRIEFEST_REST, _BRIEFEST_NIGHT)
 
         def is_night(span: Span) -> bool:

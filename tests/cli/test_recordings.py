@@ -121,7 +121,7 @@ def test_the_page_in_a_browser(command, browser, still_wrist, busy_wrist, write_
     assert ODD_NAME in text
     assert all(words in text for words in ("2 nights", "not a medical device", "15.0 a minute", "no real four-class"))
     assert "import " not in text
-    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
     assert (
         browser.execute_script("return document.scripts.length + performance.getEntriesByType('resource').length") == 0
     )

@@ -61,7 +61,7 @@ def test_a_span_that_cannot_be_meant_is_refused(options, message):
 
 def test_a_span_has_the_epochs_and_times_of_the_whole(on_a_wrist, night):
     whole, part = (sleeplib.analyze(on_a_wrist(night), **span) for span in ({}, {"start": "22:29:50", "end": "03:30"}))
-    columns = ["start_s", "time", "status", "moving_s"]
+    columns = ["start_s", "time", "status", "respiratory_rate"]
     pd.testing.assert_frame_equal(part.epochs[columns], whole.epochs[columns][60:660].reset_index(drop=True))
     assert part.summary["nights"][0]["sleep_onset_s"] == whole.summary["nights"][0]["sleep_onset_s"] == 3600
     assert part.summary["provenance"]["span"]["end"] == "2026-02-03T03:30:00"

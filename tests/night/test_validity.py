@@ -84,7 +84,7 @@ def test_a_stuck_axis_is_named_and_gives_no_posture(on_a_wrist, night, axis, val
     assert analysis.epochs["posture"][240:360].isna().all()
     assert analysis.epochs["posture"][362:598].notna().all()
     assert not analysis.summary["nights"][0]["valid"]
-    assert analysis.summary["nights"][0]["rollovers"] == 0
+    assert "rollover" not in set(analysis.events.query("7000 < start_s < 11_000")["kind"])
 
 
 def test_a_coarse_axis_at_rest_is_not_stuck(on_a_wrist, night):
