@@ -54,9 +54,9 @@ class _Visit(NamedTuple):
     moves: bool = True
 
 
-def _orient(angles_deg: FloatArray, bed_deg: float) -> Rotation:
+def _orient(angles_deg: FloatArray) -> Rotation:
     direction, slope, twist = angles_deg
-    return Rotation.from_euler("ZYX", [direction + bed_deg, -slope, twist], degrees=True)
+    return Rotation.from_euler("ZYX", [direction, -slope, twist], degrees=True)
 
 
 def _sense(axes: Rotation) -> FloatArray:
@@ -66,7 +66,7 @@ def _sense(axes: Rotation) -> FloatArray:
 
 
 def _wear(
-    name: str, visits: Sequence[_Visit], rng: np.random.Generator, visit_deg: float = _VISIT_DEG, bed_deg: float = 0.0
+    name: str, visits: Sequence[_Visit], rng: np.random.Generator, visit_deg: float = _VISIT_DEG
 ) -> LabelledRecording:
     """The watch goes smoothly to each place at the start of its visit, and rests there."""
     habits = {
@@ -81,7 +81,7 @@ def _wear(
     for index, (visit, (first, end)) in enumerate(zip(visits, pairwise(edges), strict=True)):
         before = axes
         if visit.moves:
-            axes = _orient(rng.normal(habits[visit.posture, visit.hand], visit_deg), bed_deg)
+            axes = _orient(rng.normal(habits[visit.posture, visit.hand], visit_deg))
         values[first:end, :4] = _sense(axes)
         if visit.posture == "supine" and visit.hand in _BREATH_MS2:
             size = _BREATH_MS2[visit.hand] * depth * rng.lognormal(0, _DEPTH_SD)
@@ -105,14 +105,14 @@ def _wear(
     return LabelledRecording(name, name, Recording(signals, format="simulated"), labels, event_table(events))
 
 
-def _change_places(name: str, rng: np.random.Generator, any_bed: bool) -> LabelledRecording:
+def _change_places(name: str, rng: np.random.Generator) -> LabelledRecording:
     visits = []
     for posture in np.concatenate([rng.permutation(POSTURES) for _ in range(4)]).tolist():
         hands = rng.permutation(list(_PLACES[posture])).tolist()
         if posture == "supine":  # section 2.1.2: the hand sets out from beside the body
             hands = [place for hand in hands if hand != "elsewhere" for place in ("elsewhere", hand)]
         visits += [_Visit(rng.uniform(90, 150), posture, hand) for hand in hands]
-    return _wear(name, visits, rng, bed_deg=rng.uniform(0, 360) * any_bed)
+    return _wear(name, visits, rng)
 
 
 def _breathe(name: str, rng: np.random.Generator) -> LabelledRecording:
@@ -165,13 +165,9 @@ def control_study(
     return Study(name, "simulated", tuple(partial(load, number) for number in range(people)))
 
 
-def arm_control(people: int = 15, *, seed: int = 0, any_bed: bool = False) -> Study:
-    """For posture, hand position and rollovers: four rounds of every place, 90 to 150 s in each.
-
-    ``any_bed`` turns each bed at random, which the paper does not provide for. That is no control.
-    """
-    name = "beds that point anywhere" if any_bed else "the paper's arm"
-    return control_study(name, partial(_change_places, any_bed=any_bed), people, seed)
+def arm_control(people: int = 15, *, seed: int = 0) -> Study:
+    """For posture, hand position and rollovers: four rounds of every place, 90 to 150 s in each."""
+    return control_study("the paper's arm", _change_places, people, seed)
 
 
 def breathing_control(people: int = 15, *, seed: int = 0) -> Study:

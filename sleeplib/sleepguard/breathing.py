@@ -74,7 +74,8 @@ class RemModel:
     """REM or not, by the nearest example of breathing amplitude, while the hand is on the chest or abdomen.
 
     Departs from the paper: amplitudes are log ratios to the recording's median at that place of the hand, because
-    people differ far more than stages do. ``printed=True`` compares them as they are.
+    people differ far more than stages do. ``printed=True`` compares them as they are, and so needs a model for
+    each place of the hand, as in ``teaching.rem_from_amplitude``.
     """
 
     printed: bool = False

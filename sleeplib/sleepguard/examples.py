@@ -1,12 +1,16 @@
 """Labelled recordings as the tables that SleepGuard's models are fitted to."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from sleeplib.core import Signal
+from sleeplib.sleepguard.breathing import measure_breathing
 from sleeplib.sleepguard.hands import hand_features
 from sleeplib.sleepguard.posture import posture_features
-from sleeplib.sleepguard.stages import BODY_SOUNDS
+from sleeplib.sleepguard.stages import BODY_SOUNDS, SLEEP_STAGES, find_tracking_start, stage_features
+from sleeplib.sleepguard.tracking import track_night
 from sleeplib.study import LabelledRecording, event_table
 
 _LABELS = ["posture", "hand", "stage"]
@@ -43,3 +47,30 @@ def movements_from_counts(counts: Signal) -> tuple[pd.DataFrame, pd.DataFrame]:
     kinds = np.where(peaks > peaks.median(), "rollover", "hand_movement")
     events = event_table([(at_s, 1, kind, "") for at_s, kind in zip(peaks.index, kinds, strict=True)])
     return pd.DataFrame({"start_s": starts_s}), events
+
+
+def stage_examples(item: LabelledRecording) -> pd.DataFrame:
+    """From the first to the last epoch of labelled sleep: ``stage_features``, breathing, and the true ``stage``.
+
+    ``tracking_s`` is when stillness would have started the tracking. A simulated night's sounds are taken as
+    detected, which spares hours of audio.
+    """
+    recording = item.recording
+    if "stage" not in item.labels or not {"acceleration", "activity_count"} & set(recording.signals):
+        return pd.DataFrame(columns=["stage"])
+    simulated = recording.format == "simulated"
+    if "activity_count" in recording.signals:
+        epochs, events = movements_from_counts(recording.signals["activity_count"])
+        breathing = pd.DataFrame({"hand": None, "breathing_peak": np.nan}, index=epochs.index)
+    else:
+        night = track_night(replace(recording, audio=None) if simulated else recording, [(0, np.inf)])
+        epochs, events = night.epochs.drop(columns=["breathing_stage", "illumination"]), night.events
+        breathing = measure_breathing(recording).drop(columns="start_s").assign(hand=epochs["hand"])
+    if simulated:
+        events = pd.concat([events, labelled_sounds(item)])
+    stage = item.truth("stage", epochs["start_s"].to_numpy()).where(lambda stage: stage.isin(SLEEP_STAGES))
+    table = stage_features(epochs, events, heard=recording.audio is not None).join(breathing)
+    start_s = find_tracking_start(epochs, events)
+    table = table.assign(stage=stage[table.index], tracking_s=np.nan if start_s is None else start_s)
+    asleep = table["stage"].notna()
+    return table[asleep.cummax() & asleep[::-1].cummax()]

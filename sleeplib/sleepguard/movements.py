@@ -17,11 +17,12 @@ RATE_HZ = 25.0
 PAPER_PERIOD_S = 0.03
 SMOOTHING_S = 35 * PAPER_PERIOD_S
 THRESHOLD_MS3 = 0.03 / PAPER_PERIOD_S
+RAISE_S = (1.5, 2.0)
 MICRO_MOVEMENTS = ("hand_movement", "arm_raise", "tremble")
 LARGE_MOVEMENTS = ("rollover", "movement")
 _LONG = round(SMOOTHING_S * RATE_HZ)
 _SHORT = 4  # samples: the smoothing that a movement is timed with
-_MIN_TURN_DEG = 15.0
+MIN_TURN_DEG = 15.0
 _MAX_TURN_S = 300.0  # two postures further apart than this were not joined by one rollover
 _BATCH = 2**17
 _ONES = np.ones(3, np.float32)  # a product sums the axes far sooner than ``sum`` does
@@ -79,7 +80,8 @@ def rss_slope(acceleration: FloatArray, rate_hz: float) -> FloatArray:
 
 
 def _name_printed(duration_s: FloatArray, peak: FloatArray) -> np.ndarray:
-    brief, raising = (duration_s >= 0.8) & (duration_s <= 1.2), (duration_s >= 1.5) & (duration_s <= 2)
+    brief = (duration_s >= 0.8) & (duration_s <= 1.2)
+    raising = (duration_s >= RAISE_S[0]) & (duration_s <= RAISE_S[1])
     return np.select([brief & (peak < 1), raising, brief & (peak > 1.5)], MICRO_MOVEMENTS, "movement")
 
 
@@ -88,32 +90,54 @@ def _name(duration_s: FloatArray, peak: FloatArray) -> np.ndarray:
     return np.select(conditions, ["movement", "arm_raise", "tremble"], "hand_movement")
 
 
-def find_movements(acceleration: FloatArray, rate_hz: float, *, printed: bool = False) -> pd.DataFrame:
-    """Each movement's ``start_s``, ``duration_s``, ``peak`` (m/s² in 30 ms), ``turn_deg`` and ``kind``.
-
-    Departs from the paper in three ways, none with ``printed=True``. Equation 5 takes the change of the vector's
-    length, which a turning wrist leaves alone, so the length of its change is taken, at two lags. A second of
-    smoothing stretches every movement by a second, so it is timed with less. Gaps between classes are split midway.
-    """
-    values = np.ascontiguousarray(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32)
-    moving = np.abs(rss_slope(values, RATE_HZ)) > THRESHOLD_MS3 * PAPER_PERIOD_S if printed else _mark_moving(values)
+def _spans(moving: BoolArray) -> tuple[IntArray, IntArray]:
     firsts, lasts = find_runs(moving)
     apart = firsts - np.roll(lasts, 1) > _LONG  # a jolt enters the window and leaves it: two runs, one movement
     apart[:1] = True
-    firsts, lasts = firsts[apart], lasts[np.roll(apart, -1)]
-    if not printed:
-        _time_closely(values, firsts, lasts)
+    return firsts[apart], lasts[np.roll(apart, -1)]
+
+
+def _passes_equation_5(values: FloatArray) -> BoolArray:
+    return np.abs(rss_slope(values, RATE_HZ)) > THRESHOLD_MS3 * PAPER_PERIOD_S
+
+
+def time_by_equation_5(acceleration: FloatArray, rate_hz: float) -> FloatArray:
+    """The other way to read a movement's duration: the seconds for which equation 5 passes its threshold."""
+    firsts, lasts = _spans(_passes_equation_5(resample(acceleration, rate_hz, RATE_HZ)))
+    return (lasts - firsts) / RATE_HZ
+
+
+def _measure(acceleration: FloatArray, rate_hz: float, printed: bool) -> pd.DataFrame:
+    """Every movement. As printed, one that stays under equation 5's threshold has no ``kind``."""
+    values = np.ascontiguousarray(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32)
+    firsts, lasts = _spans(_mark_moving(values))
+    if printed:
+        passed = np.append(0, np.cumsum(_passes_equation_5(values)))
+        noticed = passed[np.minimum(lasts + 1, len(values))] > passed[np.maximum(firsts - 1, 0)]
+    _time_closely(values, firsts, lasts)
     steps, turn_deg = _describe(values, firsts, lasts)
-    duration_s, peak = (lasts - firsts) / RATE_HZ, steps * RATE_HZ * PAPER_PERIOD_S
+    peak = steps * RATE_HZ * PAPER_PERIOD_S
+    if printed:  # its classes are too narrow to bear what the light smoothing adds at each end
+        smear = np.where(lasts - firsts > _SHORT, _SHORT // 2, 0)
+        firsts, lasts = firsts + smear, lasts - smear
+    duration_s = (lasts - firsts) / RATE_HZ
+    kind = pd.Series(_name_printed(duration_s, peak)).where(noticed) if printed else _name(duration_s, peak)
     return pd.DataFrame(
-        {
-            "start_s": firsts / RATE_HZ,
-            "duration_s": duration_s,
-            "peak": peak,
-            "turn_deg": turn_deg,
-            "kind": (_name_printed if printed else _name)(duration_s, peak),
-        }
+        {"start_s": firsts / RATE_HZ, "duration_s": duration_s, "peak": peak, "turn_deg": turn_deg, "kind": kind}
     )
+
+
+def find_movements(acceleration: FloatArray, rate_hz: float, *, printed: bool = False) -> pd.DataFrame:
+    """Each movement's ``start_s``, ``duration_s``, ``peak`` (m/s² in 30 ms), ``turn_deg`` and ``kind``.
+
+    The paper does not say on which signal a movement is timed. Its second of smoothing would add a second to each,
+    and put a movement of the paper's own duration in the wrong class, so they are timed with less.
+
+    Departs from the paper in two ways, neither with ``printed=True``. Equation 5 takes the change of the vector's
+    length, which a turning wrist leaves alone, so the length of its change is taken, at two lags. Gaps between
+    classes are split midway.
+    """
+    return _measure(acceleration, rate_hz, printed).dropna(subset="kind", ignore_index=True)
 
 
 def _find_rollovers(movements: pd.DataFrame, postures: pd.DataFrame) -> dict[int, str]:
@@ -126,7 +150,7 @@ def _find_rollovers(movements: pd.DataFrame, postures: pd.DataFrame) -> dict[int
     rollovers = {}
     for index in np.flatnonzero((names[1:] != names[:-1]) & (np.diff(epochs_s) <= _MAX_TURN_S)):
         first, last = np.searchsorted(ends_s, epochs_s[index]), np.searchsorted(starts_s, epochs_s[index + 1] + EPOCH_S)
-        if first < last and turns_deg[first:last].max() > _MIN_TURN_DEG:
+        if first < last and turns_deg[first:last].max() > MIN_TURN_DEG:
             row = int(first + turns_deg[first:last].argmax())
             rollovers[row], turns_deg[row] = f"{names[index]} to {names[index + 1]}", 0
     return rollovers
@@ -136,19 +160,16 @@ def detect_movements(recording: Recording, postures: pd.DataFrame, *, printed: b
     """Events of the kinds ``hand_movement``, ``arm_raise``, ``tremble``, ``rollover`` and, for the rest, ``movement``.
 
     A rollover is a turn of the wrist with different postures before and after; its detail reads ``supine to left``.
-    ``postures`` has ``start_s`` and ``posture`` from any classifier. See ``find_movements`` for ``printed``.
+    ``postures`` has ``start_s`` and ``posture`` from any classifier. See ``find_movements`` for ``printed``, which
+    leaves rollovers as they are: section 2.2.1 finds them by the tilt, not by equation 5.
     """
     signal = recording.signals.get("acceleration")
     if signal is None or not signal.blocks:
         return event_table([])
-    found = [find_movements(block.values, signal.rate_hz, printed=printed) for block in signal.blocks]
+    found = [_measure(block.values, signal.rate_hz, printed) for block in signal.blocks]
     movements = pd.concat(found, ignore_index=True)
     movements["start_s"] += np.repeat([block.start_s for block in signal.blocks], [len(part) for part in found])
     rollovers = _find_rollovers(movements, postures)
-    spans = zip(*(movements[name].tolist() for name in ("start_s", "duration_s", "kind")), strict=True)
-    return event_table(
-        [
-            (start_s, duration_s, "rollover" if row in rollovers else kind, rollovers.get(row, ""))
-            for row, (start_s, duration_s, kind) in enumerate(spans)
-        ]
-    )
+    movements.loc[list(rollovers), "kind"] = "rollover"
+    spans = movements[["start_s", "duration_s", "kind"]].dropna()
+    return event_table([(*span, rollovers.get(row, "")) for row, *span in spans.itertuples(name=None)])

@@ -61,7 +61,7 @@ class PostureTemplates:
     FILE_NAME: ClassVar = "posture.json"
     COLUMNS: ClassVar = {"posture": str, **dict.fromkeys(TILTS + _COMPASS, float)}
 
-    def fit(self, features: pd.DataFrame, postures: pd.Series) -> Self:
+    def fit(self, features: pd.DataFrame, postures: pd.Series, *, seed: int = 0) -> Self:
         """Learn from rows of ``posture_features``. A ``recording`` column keeps several beds apart."""
         from sklearn.cluster import KMeans
 
@@ -74,7 +74,7 @@ class PostureTemplates:
         for posture in sorted(set(postures)):
             rows = postures == posture
             count = min(_TEMPLATES[posture], len(np.unique(tilts[rows], axis=0)))
-            template[rows] = len(names) + KMeans(count, n_init=3, random_state=0).fit_predict(tilts[rows])
+            template[rows] = len(names) + KMeans(count, n_init=3, random_state=seed).fit_predict(tilts[rows])
             names += [posture] * count
         compass, nights = np.exp(1j * features["heading"].to_numpy()), group_recordings(features)
         if not self.printed:

@@ -4,7 +4,8 @@ import pytest
 
 from sleeplib import sleepguard as sg
 from sleeplib.core import Block, Recording, Signal
-from sleeplib.sleepguard.movements import rss_slope
+from sleeplib.simulate.sleepguard_wrist import RATE_HZ, micro_movement_control
+from sleeplib.sleepguard.movements import rss_slope, time_by_equation_5
 
 NO_POSTURES = pd.DataFrame({"start_s": [], "posture": []})
 
@@ -36,6 +37,28 @@ def test_the_printed_detector_is_blind_to_a_smooth_turn(wrist):
     values = wrist((20, (0, 0, 1)), (20, (1, 0, 1)))
     assert sg.find_movements(values, 25, printed=True).empty
     assert sg.find_movements(values, 25)["turn_deg"].tolist() == [pytest.approx(45, abs=2)]
+
+
+def test_as_printed_a_smooth_turn_is_still_a_rollover(wrist, record):
+    """Section 2.2.1 goes by the tilt. Equation 5, which misses this turn, belongs to the micro-movements."""
+    recording = record(wrist((70, (0, 0, 1)), (60, (1, 0, 1)), (50, (0, 0, 1))))
+    postures = pd.DataFrame({"start_s": np.arange(6) * 30.0, "posture": ["supine"] * 2 + ["left"] * 4})
+    events = sg.detect_movements(recording, postures, printed=True)
+    assert events[["kind", "detail"]].to_numpy().tolist() == [["rollover", "supine to left"]]
+
+
+def test_as_printed_movements_of_the_papers_durations_get_its_names():
+    item = next(iter(micro_movement_control(1)))
+    values = item.recording.signals["acceleration"].blocks[0].values
+    found = sg.find_movements(values, RATE_HZ, printed=True)
+    assert list(found["kind"]) == list(item.events["kind"])
+    np.testing.assert_allclose(found["duration_s"], item.events["duration_s"], atol=0.15)
+
+
+def test_smoothing_adds_its_window_to_a_duration(wrist):
+    values = wrist((20, (0, 0, 1)))
+    values[250:275, 2] += 3  # for one second
+    assert time_by_equation_5(values, 25).tolist() == [pytest.approx(1 + 35 * 0.03, abs=0.05)]
 
 
 def test_a_coarse_sensors_flicker_is_no_movement(wrist):

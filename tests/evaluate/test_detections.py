@@ -1,0 +1,22 @@
+import pandas as pd
+import pytest
+
+from sleeplib.evaluate.detections import score_detections
+
+COUNTS = pd.DataFrame(
+    [
+        ("p", "rule", "turn", 10, 8, 1),
+        ("q", "rule", "turn", 10, 4, 3),
+        ("q", "rule", "twitch", 50, 0, 50),
+        ("p", "all", "turn", 10, 10, 20),
+        ("q", "all", "turn", 10, 10, 20),
+    ],
+    columns=["person", "method", "kind", "labelled", "found", "false"],
+)
+
+
+def test_rates_follow_their_definitions():
+    assert score_detections(COUNTS, "rule", "turn", "recall") == pytest.approx((0.6, 0.4, 0.8))
+    assert score_detections(COUNTS, "rule", "turn", "precision").value == 0.75
+    gain = score_detections(COUNTS, "rule", "turn", "f1", rival="all")
+    assert gain.value == pytest.approx(2 * 0.6 * 0.75 / (0.6 + 0.75) - 0.5)
