@@ -34,18 +34,26 @@ def filter_windows(windows: FloatArray, parameters: Parameters = REPAIRED) -> Fl
     return iterate_total_variation(windows, parameters.smoothing / 2, parameters.iterations)
 
 
-def _axis_rates(filtered: FloatArray, parameters: Parameters) -> tuple[FloatArray, FloatArray]:
+def _measure_drift(filtered: FloatArray, below_hz: float) -> FloatArray:
+    """Drift's power falls with the square of frequency. This is its value at 1 Hz, judged from below the band."""
+    frequencies_hz, power = dsp.power_spectrum(filtered, RATE_HZ, band_hz=(1e-6, below_hz), taper=False)
+    return np.maximum(power @ frequencies_hz**2 / max(len(frequencies_hz), 1), _FLAT_MS2**4)
+
+
+def _axis_rates(filtered: FloatArray, parameters: Parameters) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each axis's rate, its weight, and how many times its peak exceeds the drift."""
     low_hz, high_hz = parameters.band_hz
     band_hz = (max(low_hz, 1e-6), high_hz - 1e-6)  # neither the constant term nor the upper edge
     frequencies_hz, power = dsp.power_spectrum(
         filtered, RATE_HZ, band_hz=band_hz, taper=parameters.taper, pad=parameters.pad
     )
     rates, variances = 60 * dsp.peak_frequency(frequencies_hz, power), filtered.var(axis=-1)
+    over_drift = power.max(axis=-1) * (rates / 60) ** 2 / _measure_drift(filtered, low_hz - 0.5 / parameters.window_s)
     flat = variances < _FLAT_MS2**2
     if parameters.peak_weights:  # a pure tone keeps the paper's weight; noise, drift and a twitch lose nearly all
         in_peak = power.max(axis=-1) / parameters.window_s
         variances = in_peak**2 / np.where(flat, np.inf, variances)
-    return np.where(flat, np.nan, rates.round(9)), np.where(flat, 0.0, variances)
+    return np.where(flat, np.nan, rates.round(9)), np.where(flat, 0.0, variances), over_drift
 
 
 def fuse_axes(rates: FloatArray, variances: FloatArray, *, process_noise: float = 1.0) -> FloatArray:
@@ -91,20 +99,20 @@ def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Par
     - The FFT is padded, so that a 30 s window reads in steps of 0.5 a minute and not of 2.
     - An axis's variance is multiplied by the square of the share of it in the peak, so that noise has little say.
     - The motion gate allows for calibration error: see ``detect_motion``.
-    - A window that may hold only sensor noise has no reading.
+    - A window that may hold only sensor noise or drift has no reading.
     """
 
     def measure(windows: FloatArray, moving: BoolArray) -> Columns:
-        still, found = windows[~moving], np.full((len(windows), 7), np.nan)
-        votes = _axis_rates(filter_windows(still, parameters), parameters)
-        found[~moving] = np.column_stack([measure_prominence(dsp.detrend(still)), *votes])
-        return dict(zip(["prominence", *RATE_COLUMNS, *VARIANCE_COLUMNS], found.T, strict=True))
+        still, found = windows[~moving], np.full((len(windows), 9), np.nan)
+        rates, variances, over_drift = _axis_rates(filter_windows(still, parameters), parameters)
+        heaviest = np.arange(len(still)), variances.argmax(axis=1)
+        strengths = measure_prominence(dsp.detrend(still)), over_drift[heaviest], rates[heaviest]
+        found[~moving] = np.column_stack([*strengths, rates, variances])
+        return dict(zip(["prominence", "over_drift", "peak", *RATE_COLUMNS, *VARIANCE_COLUMNS], found.T, strict=True))
 
     table = tabulate_windows(acceleration, rate_hz, parameters, measure)
     step_s = parameters.step_s or parameters.window_s
-    heaviest = table[VARIANCE_COLUMNS].fillna(0).to_numpy().argmax(axis=1)
-    peaks_bpm = pd.Series(table[RATE_COLUMNS].to_numpy()[table.index, heaviest])
-    table.insert(3, "weak", find_weak(table.pop("prominence"), peaks_bpm, step_s))
+    table.insert(3, "weak", find_weak(table.pop("prominence"), table.pop("over_drift"), table.pop("peak"), step_s))
     if parameters.skip_weak:
         table.loc[table["weak"], RATE_COLUMNS + VARIANCE_COLUMNS] = np.nan
     if parameters.fusion == "average":

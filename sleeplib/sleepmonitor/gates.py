@@ -17,9 +17,12 @@ Columns = Mapping[str, NDArray[Any]]
 _BATCH = 256
 _BREATHING_HZ = (0.1, 0.5)
 _NOISE_HZ = (0.8, 3.0)
+_NEAR_HZ, _FAR_HZ = (0.55, 1.25), (2.0, 3.0)
+_STEEP = 3.0  # the ratio of their powers is 1 for white noise, and near 8 for steps
 _LEAST_RMS_MS2 = 0.001  # a seventh of the weaker breathing seen at a real wrist
 _NOISE_MARGIN = 11.0  # white noise alone then passes in under one window in a hundred
 _FAINT_MARGIN = 6.0  # and in about one in twenty that follow clear breathing
+_DRIFT_MARGIN = 8.0  # times the power that drift would have at the peak
 _RECENT_S = 300.0
 _SAME_RATE_BPM = 2.0  # what a 30 s window resolves
 _LOOSE_RMS_MS2 = 0.0035  # half of that weaker breathing
@@ -83,23 +86,31 @@ def measure_prominence(detrended: FloatArray) -> FloatArray:
     frequencies_hz, power = dsp.power_spectrum(
         detrended, RATE_HZ, band_hz=(_BREATHING_HZ[0], _NOISE_HZ[1]), taper=False
     )
-    band = power[..., frequencies_hz <= _BREATHING_HZ[1] + 1e-9]
-    # The median, scaled to the mean of white noise, passes over the heartbeat's harmonics.
-    noise = np.median(power[..., frequencies_hz >= _NOISE_HZ[0]], axis=-1) / np.log(2)
+    inside = frequencies_hz <= _BREATHING_HZ[1] + 1e-9
     floor = _LEAST_RMS_MS2**2 / (_BREATHING_HZ[1] - _BREATHING_HZ[0])
-    prominence = (band / np.maximum(noise, floor)[..., None]).sum(axis=-2).max(axis=-1)
-    return prominence - np.log(band.shape[-1])  # more bins give noise more chances
+
+    def level(spectra: FloatArray, low_hz: float, high_hz: float) -> FloatArray:
+        """The median, scaled to the mean of noise, passes over the heartbeat's harmonics."""
+        between = (frequencies_hz >= low_hz) & (frequencies_hz <= high_hz + 1e-9)
+        return np.median(spectra[..., between], axis=-1, keepdims=True) / np.log(2)
+
+    noise = np.maximum(level(power, *_NOISE_HZ), floor)
+    # A coarse sensor that flips between steps has noise that is not white, but falls with the square of frequency.
+    falls = level(power, *_NEAR_HZ) > _STEEP * level(power, *_FAR_HZ)
+    noise = np.maximum(noise, falls * level(power * frequencies_hz**2, *_NEAR_HZ) / frequencies_hz[inside] ** 2)
+    prominence = (power[..., inside] / noise).sum(axis=-2).max(axis=-1)
+    return prominence - np.log(inside.sum())  # more bins give noise more chances
 
 
-def find_weak(prominence: pd.Series, peaks_bpm: pd.Series, step_s: float) -> pd.Series:
-    """The windows whose peak could be noise. A lower margin is enough at the rate of recent clear windows.
+def find_weak(prominence: pd.Series, over_drift: pd.Series, peaks_bpm: pd.Series, step_s: float) -> pd.Series:
+    """The windows whose peak could be noise or drift. Less is asked of a peak at the rate of recent clear windows.
 
     Noise peaks anywhere in the band, whereas breathing that fades for a while stays where it was.
     """
-    clear = prominence >= _NOISE_MARGIN
+    clear = (prominence >= _NOISE_MARGIN) & (over_drift >= _DRIFT_MARGIN)
     recent_bpm = peaks_bpm.where(clear).rolling(1 + round(_RECENT_S / step_s), min_periods=1).median()
-    expected = (peaks_bpm - recent_bpm).abs() <= _SAME_RATE_BPM
-    return prominence < np.where(expected, _FAINT_MARGIN, _NOISE_MARGIN)
+    expected = (prominence >= _FAINT_MARGIN) & ((peaks_bpm - recent_bpm).abs() <= _SAME_RATE_BPM)
+    return prominence.notna() & ~clear & ~expected
 
 
 def detect_loose_strap(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:

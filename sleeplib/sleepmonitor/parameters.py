@@ -26,7 +26,7 @@ class Parameters:
     band_hz: tuple[float, float] = (0.13, 0.5)  # the floor is BioWatch's; the upper edge is excluded
     fusion: Literal["kalman", "average"] = "kalman"
     process_noise: float = 1.0  # (breaths/min)² in 30 s
-    skip_weak: bool = True  # no reading where the breathing band holds only sensor noise
+    skip_weak: bool = True  # no reading where the breathing band may hold only sensor noise or drift
     detrend: bool = True  # subtract each window's straight line before the filter
     pad: int = 4  # zeros make the FFT this many times as long, and its steps as much finer
     peak_weights: bool = True  # discount an axis's variance by how little of it lies in its peak

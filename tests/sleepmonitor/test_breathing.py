@@ -51,7 +51,8 @@ def test_a_pure_tone_keeps_the_papers_weight_and_noise_loses_it(wrist):
     samples = wrist(noise_ms2=0)
     samples[:, 2] = wrist(amplitude_ms2=0, noise_ms2=0.05)[:, 2]
     repaired, plain = (
-        sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, peak_weights=on)) for on in (True, False)
+        sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, peak_weights=on, skip_weak=False))
+        for on in (True, False)
     )
     assert repaired["variance_x"].to_numpy() == pytest.approx(plain["variance_x"], rel=0.03)
     assert repaired["variance_z"].median() < 0.1 * plain["variance_z"].median()
@@ -67,6 +68,26 @@ def test_a_high_pass_lets_fast_breathing_beat_a_slow_sway(wrist):
     samples = wrist(24) + wrist(8, amplitude_ms2=0.025, noise_ms2=0, gravity=(0, 0, 0))
     assert sm.estimate_breathing(samples, 16)["rate_x"].median() == 8
     assert sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, high_pass_hz=0.13))["rate_x"].median() == 24
+
+
+def test_a_settling_arm_does_not_read_as_slow_breathing(wrist):
+    samples = wrist(24, amplitude_ms2=0.01)
+    samples[4 * 480 + 200 :, 0] += 0.3
+    ungated = sm.estimate_breathing(samples, 16, replace(sm.REPAIRED, skip_weak=False))
+    assert ungated["rate_x"][4] < 12
+    rates = sm.estimate_breathing(samples, 16)["respiratory_rate"]
+    assert rates.isna().tolist() == [index == 4 for index in range(10)]
+
+
+def test_a_coarse_sensor_that_flips_between_steps_has_few_readings():
+    flips = (np.random.default_rng(0).random((200 * 480, 3)) < 0.02).cumsum(axis=0) % 2
+    rates = sm.estimate_breathing(5.5 + 0.31 * flips * [1, 0, 0], 16, replace(sm.REPAIRED, largest_motion_share=1))
+    assert rates["respiratory_rate"].notna().mean() < 0.1
+
+
+def test_a_real_logger_too_coarse_for_breathing_has_few_readings(real_study):
+    signal = next(iter(real_study("ichi14"))).recording.signals["acceleration"]
+    assert sm.over_signal(sm.estimate_breathing, signal)["respiratory_rate"].notna().mean() < 0.1
 
 
 def test_noise_after_breathing_seldom_borrows_its_rate(wrist):
@@ -204,3 +225,12 @@ def test_the_real_night_has_a_sleepers_rate(real_night_file):
     rates = sm.estimate_breathing(asleep, signal.rate_hz)["respiratory_rate"]
     assert 13.5 <= rates.median() <= 16
     assert rates.notna().mean() >= 0.6
+
+
+def test_a_real_sleeper_is_read_within_the_papers_error(real_study):
+    night = next(item for item in real_study("embrace-velarde") if item.groups["state"] == "asleep")
+    table = sm.over_signal(sm.estimate_breathing, night.recording.signals["acceleration"])
+    reference = night.truth("respiratory_rate", table["start_s"])
+    errors = (table["respiratory_rate"] - reference)[reference.notna()].abs()
+    assert errors.mean() <= 0.72
+    assert errors.notna().mean() >= 0.7

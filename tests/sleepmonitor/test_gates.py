@@ -42,4 +42,13 @@ def test_a_pause_in_breathing_or_a_dead_sensor_is_no_loose_strap(wrist):
 def test_a_faint_peak_counts_only_at_the_rate_of_a_clear_one_within_five_minutes():
     prominence = pd.Series([8, 20, 8, 8, 4, *[8] * 9])
     peaks_bpm = pd.Series([14, 14, 15, 20, 14, *[14] * 9])
-    assert find_weak(prominence, peaks_bpm, 30).tolist() == [True, False, False, True, True, *[False] * 7, True, True]
+    assert find_weak(prominence, 100 + 0 * prominence, peaks_bpm, 30).tolist() == [
+        True,
+        False,
+        False,
+        True,
+        True,
+        *[False] * 7,
+        True,
+        True,
+    ]
