@@ -51,7 +51,10 @@ def test_full_walch_layout(walch_folder):
     with pytest.raises(InputError, match="in pairs"):
         datasets.load("walch-sleep-accel")
     (walch_folder / "labels/7_labeled_sleep.txt").write_text("0 -1\n30 0\n60 2\n90 4\n120 5\n")
+    (walch_folder / "7_heartrate.txt").write_text("-500,90\n0,60\n5,62\n100,70\n900,80\n")
     (night,) = datasets.load("walch-sleep-accel")
+    pulse = night.recording.signals["heart_rate"].between(0, 150)
+    np.testing.assert_array_equal(pulse[[1, 6, 60, 101]], [60, 62, np.nan, 70])
     signal = night.recording.signals["acceleration"]
     assert (round(signal.rate_hz), len(signal.blocks), round(signal.end_s)) == (50, 2, 150)
     np.testing.assert_allclose(signal.blocks[0].values[0], [0, 0, 9.80665], atol=1e-5)
