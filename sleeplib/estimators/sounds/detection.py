@@ -10,6 +10,7 @@ import pandas as pd
 from sleeplib.core import Audio, FloatArray
 from sleeplib.estimators.network import MODELS, Network, softmax
 from sleeplib.estimators.sounds.features import FEATURE_COUNT, RATE_HZ, sound_features
+from sleeplib.estimators.sounds.notes import find_notes
 from sleeplib.estimators.sounds.peaks import Peak, cut_around, find_peaks, stream_epochs
 from sleeplib.model_files import load_arrays, save_arrays
 from sleeplib.study import event_table
@@ -21,6 +22,7 @@ _CONTEXT_S = 1.5
 _MASKED = 0.1  # of the amplitude of a peak close by: an echo, or the breath before a cough
 _PAUSES_S = {"snore": 0.2, "cough": 0.7, "speech": 1.0}  # the longest within one snore, fit or utterance
 _SILENCE_DBFS = -120.0
+_NOTE_LOG_ODDS = 5.0  # enough for a note to outvote a neighbour that was not recognised as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,15 @@ def _vote(peaks: list[Peak], scores: FloatArray) -> list[tuple[Peak, str, float]
     return [(peaks[row], SOUNDS[shares[row].argmax()], shares[row].max()) for row in np.flatnonzero(~masked)]
 
 
+def _rule_out_notes(scores: FloatArray, samples: FloatArray, times_s: FloatArray) -> FloatArray:
+    """The network has heard no low music, and takes a bass note's pitch and swell for a snore's."""
+    other = SOUNDS.index("other")
+    if len(events := np.flatnonzero(scores.argmax(axis=1) != other)):
+        notes = events[find_notes(samples, times_s[events])]
+        scores[notes, other] = scores[notes].max(axis=1) + _NOTE_LOG_ODDS
+    return scores
+
+
 def _hear(audio: Audio, model: SoundModel | None) -> tuple[list[tuple[Peak, str, float]], list[tuple[float, float]]]:
     network = (model or _default_model()).network
     peaks: list[Peak] = []
@@ -67,8 +78,9 @@ def _hear(audio: Audio, model: SoundModel | None) -> tuple[list[tuple[Peak, str,
         levels.append((start_s, 10 * np.log10(power)))
         if found := [peak for peak in find_peaks(samples, begin_s) if start_s <= peak.time_s < end_s]:
             peaks += found
-            windows = cut_around(samples, np.array([peak.time_s for peak in found]) - begin_s)
-            scores.append(network.score(sound_features(windows)))
+            times_s = np.array([peak.time_s for peak in found]) - begin_s
+            heard = network.score(sound_features(cut_around(samples, times_s)))
+            scores.append(_rule_out_notes(heard, samples, times_s))
     return _vote(peaks, np.vstack(scores)), levels
 
 
