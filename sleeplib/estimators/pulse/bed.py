@@ -110,7 +110,10 @@ def _read_bed_breathing(
     pulse_hz = np.sort(pulses_bpm)[:, _STEPS // 2] / 60  # NaN sorts last: most of the window needs a pulse
     # The pulse is no part of the floor; and beats sample their own swelling, which mirrors it at half their rate.
     push = _weigh_below(values[:, None], np.fmin(pulse_hz - 0.1, breath.TOP_HZ), least_sd, parameters)
-    swell = _weigh_below(rings, np.maximum(pulse_hz / 2 + 0.05, 0.4), least_sd, parameters)
+    # Left and right footsteps alternate at just that half, so it is left out wherever no breath is so fast.
+    below_half_hz = pulse_hz / 2 - 0.05
+    top_hz = np.where(below_half_hz >= _FASTEST_BREATHING_BPM / 60, below_half_hz, pulse_hz / 2 + 0.05)
+    swell = _weigh_below(rings, np.maximum(top_hz, 0.4), least_sd, parameters)
     either = np.logaddexp.reduce([push, swell, push + swell]) - np.log(3) + _BREATHES
     reach = _CONTEXT_EPOCHS * parameters.context
     return np.array([read_breathing(evidence, "bed", reach) for evidence in (push, either)])
