@@ -177,6 +177,7 @@ def read_bundle(
         return _read_file(sources[0], options, name)
 
     from sleeplib.io.devices import exports
+    from sleeplib.io.tables.planning import plan_table
 
     kinds, notes = _sort_out(sources)
     tables, many = kinds.get("table", []), [kind for kind in _MANY_FILES if kind in kinds]
@@ -199,7 +200,7 @@ def read_bundle(
     for plan in plans:
         metadata = exports.read_metadata(exports.lying_with(plan.table.source, tables))
         if options.ends_only:
-            plan = exports.plan_table(ends(plan.table.source, "table", options), options)
+            plan = plan_table(ends(plan.table.source, "table", options), options)
         parts.append(exports.read_planned(plan, options, metadata))
     for kind in () if options.ends_only else _SOUND:
         parts += [_read_device(kind, [source], options) for source in kinds.get(kind, [])]

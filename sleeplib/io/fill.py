@@ -9,8 +9,10 @@ import numpy as np
 from sleeplib.core import GRAVITY_MS2, Block, FloatArray, Signal
 from sleeplib.io.cleaning import without
 from sleeplib.io.parts import Part
+from sleeplib.io.timing.jumps import in_words
 from sleeplib.io.timing.pace import differs
 
+IDLE_WARNING = "The device was in idle sleep for {}. That time counts as stillness, and gives no rates."
 _SHORTEST_FILL_S = 5.0
 _COARSE_STEP_MS2 = 0.1
 _STILL_MS2 = 0.3
@@ -78,12 +80,16 @@ def gaps_of(signal: Signal) -> list[tuple[float, float]]:
     return [(a.start_s + len(a.values) / signal.rate_hz, b.start_s) for a, b in pairwise(signal.blocks)]
 
 
+def _is_still(values: FloatArray, rate_hz: float) -> bool:
+    return bool(np.ptp(values[-max(1, round(_EDGE_S * rate_hz)) :], axis=0).max() < _IDLE_RANGE_MS2)
+
+
 def find_idle(signal: Signal, *, needs_a_jolt: bool) -> list[tuple[float, float]]:
     """The gaps of an acceleration that begin in stillness and, if asked for, end with a movement."""
     edge, found = max(1, round(_EDGE_S * signal.rate_hz)), []
     for gap_s, (before, after) in zip(gaps_of(signal), pairwise(signal.blocks), strict=True):
         is_woken = not needs_a_jolt or np.abs(after.values[:edge] - before.values[-1]).max() > _JOLT_MS2
-        if is_woken and np.ptp(before.values[-edge:], axis=0).max() < _IDLE_RANGE_MS2:
+        if is_woken and _is_still(before.values, signal.rate_hz):
             found.append(gap_s)
     return found
 
@@ -101,8 +107,15 @@ def take_out_fill(part: Part, *, declared: bool) -> None:
             at = max(0, bisect_right(starts_s, from_s + 1 / signal.rate_hz) - 1)
             if abs(starts_s[at] - from_s) + abs(ends_s[at] - to_s) < 2 / signal.rate_hz:
                 part.idle_s.append((from_s, to_s))
-    part.warnings.append(
-        f"Acceleration: {sum(end_s - start_s for start_s, end_s in spans_s):,.0f} s in {len(spans_s):,} stretches "
-        "only repeat one sample, as in a device's idle sleep, and are treated as missing."
-    )
+        last = part.signals["acceleration"].blocks[-1]
+        if signal.end_s - ends_s[-1] < 1 / signal.rate_hz and _is_still(last.values, signal.rate_hz):
+            part.last_idle_s = spans_s[-1]
+    filled_s, idle_s = (sum(to_s - from_s for from_s, to_s in each) for each in (spans_s, part.idle_s))
+    if idle_s:
+        part.warnings.append(IDLE_WARNING.format(in_words(idle_s)))
+    if len(spans_s) > len(part.idle_s):
+        part.warnings.append(
+            f"Acceleration: {filled_s - idle_s:,.0f} s in {len(spans_s) - len(part.idle_s):,} stretches only repeat "
+            "one sample, and are treated as missing."
+        )
     part.signals = {sensor: signal for sensor, signal in part.signals.items() if signal.blocks}

@@ -35,8 +35,7 @@ class Found(NamedTuple):
 
 def _is_recording(path: Path) -> bool:
     """By its suffix, so that a damaged file is reported, or else by its content. Our own results never are."""
-    from sleeplib.io.devices import exports
-    from sleeplib.io.tables import columns, refusals
+    from sleeplib.io.tables import columns, planning, refusals
 
     by_suffix = path.suffix.lower() in _TABLE_SUFFIXES | _OTHER_SUFFIXES and path.name != "Metadata.csv"
     may_be_ours = path.suffix == ".csv" and _holds_a_run(path.parent)
@@ -46,7 +45,7 @@ def _is_recording(path: Path) -> bool:
                 return False
             if find_format(source) != "table":
                 return True
-            plan = exports.plan_table(source, Options(), guess=False)
+            plan = planning.plan_table(source, Options(), guess=False)
     except refusals.OwnResultError:
         return False
     except InputError:

@@ -47,7 +47,8 @@ def outline(part: Part) -> Outline:
     sensors = [sensor for sensor in part.signals if sensor not in SLOW] or list(part.signals)
     main = part.signals[sensors[0]]
     bare = replace(part, signals={}, beats_s=None)
-    return Outline(bare, frozenset(sensors), main.rate_hz, main.blocks[0].start_s, main.end_s + part.unread_s)
+    end_s = (part.last_idle_s[1] if part.last_idle_s else main.end_s) + part.unread_s
+    return Outline(bare, frozenset(sensors), main.rate_hz, main.blocks[0].start_s, end_s)
 
 
 def _instant_s(moment: datetime, zone: tzinfo | None) -> float:
@@ -153,10 +154,15 @@ def _join_signals(sensor: str, parts: Sequence[Part], offsets_s: Sequence[float]
 def _join(parts: Sequence[Part], outlines: Sequence[Outline], zone: tzinfo | None) -> Part:
     offsets_s = list(accumulate((_offset_s(*pair, zone) for pair in pairwise(outlines)), initial=0.0))
     placed = list(zip(parts, offsets_s, strict=True))
+    idle_s = [(from_s + by_s, to_s + by_s) for part, by_s in placed for from_s, to_s in part.idle_s]
+    for (part, by_s), after, after_s in zip(placed, outlines[1:], offsets_s[1:], strict=False):
+        if part.last_idle_s:
+            idle_s.append((part.last_idle_s[0] + by_s, min(part.last_idle_s[1] + by_s, after_s + after.first_s)))
     joined = replace(
         parts[0],
         signals={},
-        idle_s=[(from_s + by_s, to_s + by_s) for part, by_s in placed for from_s, to_s in part.idle_s],
+        idle_s=sorted(idle_s),
+        last_idle_s=None,
         warnings=[each for part in parts for each in part.warnings],
         assumptions=[each for part in parts for each in part.assumptions],
         unread_s=parts[-1].unread_s,

@@ -79,7 +79,7 @@ def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, nam
                     f"{name} has {'acceleration' if sensor in _MOTION else sensor} in more than one file, so it is "
                     f"more than one recording.{why} Name one file, or use `sleeplib cohort`."
                 )
-            signals.setdefault(sensor, shift(signal, offset_s))
+            signals.setdefault(sensor, signal.shifted(offset_s))
     return signals
 
 
@@ -134,7 +134,7 @@ def _from_zero(signals: dict[str, Signal], zero_s: float, notes: Part) -> dict[s
         signal, outside_s = signals[sensor], [(-np.inf, zero_s)]
         if sensor in SLOW and 1e-3 < signal.end_s - end_s < 1 / signal.rate_hz:
             outside_s.append((signal.end_s - 1 / signal.rate_hz, np.inf))
-        if (signal := shift(cleaning.without(signal, outside_s), -zero_s)).blocks:
+        if (signal := cleaning.without(signal, outside_s).shifted(-zero_s)).blocks:
             check_size(sensor, span_s=signal.end_s)
             kept[sensor] = signal
     if kept and max(each.blocks[0].start_s for each in kept.values()) > min(each.end_s for each in kept.values()) + 60:
@@ -156,6 +156,18 @@ def _localise(start: datetime, zone: tzinfo | None, stated: tzinfo | None, notes
 def _differ(start: datetime | None, at_s: float, zone: tzinfo, other: tzinfo) -> bool:
     moment = start.astimezone(UTC) + timedelta(seconds=at_s) if start else None
     return bool(moment and moment.astimezone(zone).utcoffset() != moment.astimezone(other).utcoffset())
+
+
+def _tell_of_zones(
+    start: datetime | None, zones: list[tuple[float, tzinfo]], asked: tzinfo | None, notes: Part
+) -> None:
+    if zones and not asked:
+        shown = ", then ".join(str(zone) for _, zone in zones[:4])
+        notes.assumptions.append(
+            f"The clock changes to {shown}. Each time is given on the clock that it was written in."
+        )
+    elif asked and any(_differ(start, at_s, zone, asked) for at_s, zone in zones):
+        notes.warnings.append(f"The file's offset from UTC changes; all its times were converted to {asked}.")
 
 
 def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tuple[Recording, float]:
@@ -195,8 +207,7 @@ def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tupl
             )
     shifted = [(part, at_s - zero_s) for part, at_s in zip(parts, offsets_s, strict=True)]
     zones = next(([(at_s + by_s, to) for at_s, to in part.zones] for part, by_s in shifted if part.zones), [])
-    if zones and options.zone and any(_differ(start, at_s, zone, options.zone) for at_s, zone in zones):
-        notes.warnings.append(f"The file's offset from UTC changes; all its times were converted to {options.zone}.")
+    _tell_of_zones(start, zones, options.zone, notes)
     if start and start.year < 1990:
         notes.warnings.append(f"The recording is dated {start:%Y-%m-%d}: the device's clock may never have been set.")
     recording = Recording(

@@ -57,6 +57,7 @@ class Part:
     zones: list[tuple[float, tzinfo]] = field(default_factory=list)  # when the zone changes, and to which
     beats_s: FloatArray | None = None  # the heartbeats that the device reported
     idle_s: list[tuple[float, float]] = field(default_factory=list)  # gaps in which the logger slept
+    last_idle_s: tuple[float, float] | None = None  # idle sleep up to its end, which is a gap only if a file follows
     # What tells whether another file goes on where this one ends. The device and the person reach no output.
     name: str = ""
     device: str = ""
@@ -79,7 +80,9 @@ class Part:
             return f"{at_s:,.1f} s"
         try:
             moment = self.origin + timedelta(seconds=float(at_s))
-            return f"{moment.astimezone(self.zone) if moment.tzinfo and self.zone else moment:%Y-%m-%d %H:%M:%S}"
+            if moment.tzinfo and not self.zone:
+                return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+            return f"{moment.astimezone(self.zone) if moment.tzinfo else moment:%Y-%m-%d %H:%M:%S}"
         except OverflowError:
             return "no date at all"
 

@@ -97,3 +97,16 @@ def test_files_join_across_the_end_of_summer_time(make, save, spans, zone):
         )
         files[f"{number}.csv"] = motion.table([moment.replace(tzinfo=None).isoformat() for moment in moments])
     assert spans(io.read(save(files), timezone=zone)) == [(0, 9000)]
+
+
+def test_idle_sleep_goes_on_across_the_seam(make, save, as_lines):
+    early, late = following(make, seconds=240)
+    early.acc[250:], late.acc[:500] = early.acc[249], early.acc[249]
+    files = {
+        name: motion.actilife().replace("22:00:00", clock) + as_lines("", *motion.acc.T / 9.80665)
+        for name, motion, clock in (("a.csv", early, "22:00:00"), ("b.csv", late, "22:04:00"))
+    }
+    np.testing.assert_allclose(io.read(save(files)).idle_s, [(10, 240), (240.04, 260)])
+    battery = [(second, 2, b"\0\x10") for second in (60, 120, 180, 239)]
+    files = {"a": early.gt3x(asleep=range(10, 240), extra=[(10, 3, b"\x08"), *battery]), "b": late.gt3x()}
+    assert io.read(save(files)).idle_s == ((10, 239),)

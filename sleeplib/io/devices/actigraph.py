@@ -40,7 +40,7 @@ def _powered_until(battery_s: list[float], from_s: float, to_s: float) -> float:
 def _find_idle(log: Log, signal: Signal, moved_s: float) -> list[tuple[float, float]]:
     """The gaps that the log's events call idle sleep. In a log without such events, those that look like it.
 
-    ``moved_s`` is how far the signal's origin lies after the log's.
+    The last may lie after the samples. ``moved_s`` is how far the signal's origin lies after the log's.
     """
     falls_s, wakes_s, stops_s, battery_s = (
         sorted(at_s - moved_s for at_s in each) for each in (log.falls_idle_s, log.wakes_s, log.stops_s, log.battery_s)
@@ -56,7 +56,7 @@ def _find_idle(log: Log, signal: Signal, moved_s: float) -> list[tuple[float, fl
             if first(stops_s, from_s - 1) > to_s and (not battery_s or _powered_until(battery_s, from_s, to_s) == to_s)
         ]
     found = []
-    for from_s, to_s in fill.gaps_of(signal):
+    for from_s, to_s in [*fill.gaps_of(signal), (signal.end_s, max([signal.end_s, *battery_s[-1:]]))]:
         if first(falls_s, from_s - 1) <= from_s + _EVENT_LAG_S:
             woke_s, stopped_s = first(wakes_s, from_s), first(stops_s, from_s - 1)
             end_s = min(woke_s, stopped_s, to_s)
@@ -150,7 +150,7 @@ def _to_si(
 def _tell_of_gaps(part: Part, signal: Signal) -> None:
     idle_s = sum(to_s - from_s for from_s, to_s in part.idle_s)
     if idle_s:
-        part.warnings.append(f"The device was in idle sleep for {in_words(idle_s)}, and stored no samples then.")
+        part.warnings.append(fill.IDLE_WARNING.format(in_words(idle_s)))
     if (other_s := signal.end_s - signal.blocks[0].start_s - signal.recorded_s - idle_s) > 0.5:
         part.warnings.append(f"The device stopped recording for {in_words(other_s)}, with no sign of idle sleep.")
 
@@ -191,6 +191,8 @@ def read_actigraph(files: dict[str, Source], name: str, options: Options) -> Par
         part.warnings.append(f"{name} has lost its info.txt: {counts_a_g:g} counts are taken to make 1 g.")
     if log and part.origin:
         part.idle_s = _find_idle(log, signal, (part.origin.replace(tzinfo=None) - origin).total_seconds())
+        if part.idle_s and part.idle_s[-1][0] >= signal.end_s:
+            part.last_idle_s = part.idle_s.pop()
         _tell_of_gaps(part, signal)
     else:
         fill.take_out_fill(part, declared=True)

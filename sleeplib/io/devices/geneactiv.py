@@ -181,7 +181,7 @@ def read_geneactiv(source: Source, options: Options) -> Part:
         acceleration, light = _decode(pages.samples, tables, axes)
         timelines["acceleration"].add_pages(starts_s, lengths, acceleration, rate_hz)
         timelines["light"].add_pages(starts_s, lengths, light, rate_hz)
-        temperatures.append([starts_s, pages.celsius])
+        temperatures.append(np.array([starts_s, pages.celsius]))
     if origin_s is None:
         raise InputError(f"{source.name} has a GENEActiv header but no samples. Extract it again.")
     times_s, celsius = np.hstack(temperatures)

@@ -20,6 +20,7 @@ from sleeplib.io.timing import dates
 from sleeplib.io.units import SIZE, split_name
 
 _AXES = ["x", "y", "z"]
+_FASTEST_PULSE_BPM = 255
 _GYROSCOPE = [f"gyro_{axis} (deg/s)" for axis in _AXES]
 
 
@@ -173,12 +174,23 @@ def _first_numbers(table: Table, column: int) -> FloatArray:
 
 
 def _check_samples(plan: Plan) -> None:
-    """Pass over lesser columns that only share a sensor's name, and let a column of gravity show its table's unit."""
-    # The bounds tell Fahrenheit, degrees and raw readings.
-    for sensor, most in (("light", np.inf), ("temperature", 60.0), ("heading", 6.3), ("heart_rate", 999.0)):
+    """Pass over lesser columns that only share a sensor's name."""
+    for sensor, most in (("light", np.inf), ("temperature", 60.0), ("heading", 6.3)):  # not Fahrenheit, nor degrees
         for column in plan.sensors.get(sensor, Found(())).columns:
             if _is_text(plan.table, column) or (np.abs(_first_numbers(plan.table, column)) > most).any():
                 del plan.sensors[sensor]
+    if (pulse := plan.sensors.get("heart_rate")) and (
+        _is_text(plan.table, pulse.columns[0]) or _size(plan.table, pulse.columns) > _FASTEST_PULSE_BPM
+    ):
+        del plan.sensors["heart_rate"]
+
+
+def _choose_acceleration(plan: Plan) -> None:
+    """Keep the best columns that hold values, and let a column of gravity show its table's unit."""
+    offered = [sensor for sensor in columns.MOTION if sensor in plan.sensors]
+    empty = [sensor for sensor in offered if not all(map(plan.table.cells, plan.sensors[sensor].columns))]
+    for sensor in set(empty) & set(columns.MOTION[:2]) if len(empty) < len(offered) else ():
+        del plan.sensors[sensor]
     sensors = plan.sensors
     if sensors.keys() & set(columns.MOTION) == {"acceleration", "gravity"}:
         moving, steady = (_size(plan.table, sensors[sensor].columns) for sensor in ("acceleration", "gravity"))
@@ -228,6 +240,7 @@ def plan_table(source: Source, options: Options, *, guess: bool = True) -> Plan:
         return plan
     plan.sensors = columns.find_sensors(plan.names, dialect, source.stem, options.columns)
     _check_samples(plan)
+    _choose_acceleration(plan)
     _find_time(plan, options)
     for name in {plan.names[at] for at in (*plan.numbers, *plan.texts)}:
         if name and plan.names.count(name) > 1 and not options.columns:

@@ -113,7 +113,8 @@ def _collect(plan: Plan, timer: Timer) -> None:
         jumps.see(row_times_s if steady_s is None else steady_s)
         zeros = None
         for sensor, found in sensors.items():
-            times_s, values, keep = row_times_s, _values(batch, found), np.True_
+            times_s, values = row_times_s, _values(batch, found)
+            keep: Any = True
             if offsets_s is not None and plan.steady is not None:
                 times_s = (timer.steady(batch, found.clock or plan.steady) + offsets_s).round(6)
             if gravity and sensor == "acceleration":

@@ -128,6 +128,8 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
             votes[marks[-1]] += 1
         elif len(marks) > 1 and re.fullmatch(r"\D?\d{1,3}([.,]\d{3})+", cell):
             votes["." if marks[0] == "," else ","] += 1
+    if not votes and sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells) >= 3:  # 920, 960, 1.000: it groups
+        votes.update("." if "," in cell else "," for cell in cells if re.fullmatch(r"-?\d{1,3}[.,]\d{3}", cell))
     return votes.most_common(1)[0][0] if votes else None
 
 

@@ -4,16 +4,13 @@ Sensors sample on a steady crystal while their stamps jitter, so the order of th
 spans and the stamps over long ones. Samples arrive in batches, and only a few of their times are kept.
 """
 
-import mmap
 from collections import Counter, deque
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from sleeplib.core import Block, FloatArray, IntArray, Signal
+from sleeplib.core import FloatArray, IntArray, Signal
 from sleeplib.io.limits import MOST_SPAN_S, check_size
 from sleeplib.io.timing.pace import (
     LONGEST_BRIDGE_S,
@@ -25,139 +22,9 @@ from sleeplib.io.timing.pace import (
     longest_step_s,
     spread,
 )
+from sleeplib.io.timing.runs import Run, Store, lay_out, smooth_clock
 
-_KNOT_SAMPLES = 16
 _EVEN_S = 1.5e-6  # stamps are rounded to microseconds
-_CHUNK = 2**16
-_SLAB_BYTES = 2**27
-
-
-@dataclass
-class _Run:
-    """Samples without a gap. Their clock is the straight lines through the points ``(index, times_s)``."""
-
-    values: FloatArray
-    index: FloatArray
-    times_s: FloatArray
-
-
-class _Store:
-    """Keeps samples end to end in large slabs, whose memory is taken only when written and is given back when dropped.
-
-    A night fits in one slab and is never copied again. Joining a week's slabs costs one slab, not a second week.
-    """
-
-    def __init__(self) -> None:
-        self.slabs = 0
-        self._slab: FloatArray = np.empty(0, np.float32)
-        self._used = 0
-
-    def keep(self, values: FloatArray) -> FloatArray:
-        if not self.slabs and values.size < _CHUNK // 2:
-            return values.astype(np.float32)
-        if self._used + values.size > len(self._slab):
-            memory = mmap.mmap(-1, max(_SLAB_BYTES, 4 * values.size), access=mmap.ACCESS_COPY)
-            with suppress(AttributeError, OSError):  # Linux only
-                memory.madvise(mmap.MADV_HUGEPAGE)
-            self._slab, self._used, self.slabs = np.frombuffer(memory, np.float32), 0, self.slabs + 1
-        kept = self._slab[self._used : self._used + values.size].reshape(values.shape)
-        kept[:] = values
-        self._used += values.size
-        return kept
-
-
-def _as_one(runs: deque[_Run]) -> FloatArray | None:
-    """The samples of all the runs as one view, if they already lie end to end in one slab."""
-    first = runs[0].values
-    for before, after in pairwise(run.values for run in runs):
-        if (
-            first.base is None
-            or after.base is not first.base
-            or after.ctypes.data != before.ctypes.data + before.nbytes
-        ):
-            return None
-    return np.lib.stride_tricks.as_strided(first, (sum(len(run.values) for run in runs), *first.shape[1:]))
-
-
-def _smooth_clock(index: FloatArray, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The ends, and between them means of neighbouring stamps if these stray from the straight line."""
-    ends = [0, -1]
-    if len(index) == 2:
-        return index, times_s.copy()
-    if len(index) < _KNOT_SAMPLES + 2:
-        return index[ends], times_s[ends]
-    inner = slice(1, 1 + (len(index) - 2) // _KNOT_SAMPLES * _KNOT_SAMPLES)
-    both = np.array([index, times_s])
-    means = both[:, inner].reshape(2, -1, _KNOT_SAMPLES).mean(axis=2)
-    at, when_s = np.concatenate([both[:, :1], means, both[:, -1:]], axis=1)
-    period_s = (when_s[-1] - when_s[0]) / at[-1]
-    straight = np.abs(when_s - when_s[0] - at * period_s).max() < 0.1 * period_s
-    return (at[ends], when_s[ends]) if straight else (at, when_s)
-
-
-def _cubic(values: FloatArray, positions: FloatArray) -> FloatArray:
-    """Catmull-Rom interpolation, written on differences so that a constant stays exact."""
-    whole = positions.astype(np.intp)
-    part = (positions - whole).astype(np.float32)
-    lines = np.ascontiguousarray(values.reshape(len(values), -1).T)
-    before, here, after, beyond = (lines.take(whole + shift, axis=1, mode="clip") for shift in (-1, 0, 1, 2))
-    rise, entry, leaving = after - here, (after - before) / 2, (beyond - here) / 2
-    curve = entry + part * (3 * rise - 2 * entry - leaving + part * (entry + leaving - 2 * rise))
-    return (here + part * curve).T.reshape(len(positions), *values.shape[1:])
-
-
-def _slow_down(run: _Run, rate_hz: float) -> _Run:
-    """Filter the stretches in which the sensor ran much faster than ``rate_hz``: interpolation would alias them."""
-    fast = np.diff(run.index) > 1.2 * rate_hz * np.diff(run.times_s)
-    edges = np.flatnonzero(np.diff(fast, prepend=False, append=False))
-    for begin, end in zip(edges[::2], edges[1::2], strict=True):
-        first, last = round(run.index[begin]), round(run.index[end]) + 1
-        span_s = run.times_s[end] - run.times_s[begin]
-        if last - first >= 8 * _KNOT_SAMPLES and span_s > 1:
-            from sleeplib.dsp import resample  # brings in the compiler
-
-            own_hz = (last - first - 1) / span_s
-            filtered = resample(resample(run.values[first:last], own_hz, rate_hz), rate_hz, own_hz)[: last - first]
-            run.values[first : first + len(filtered)] = filtered
-    return run
-
-
-def _lay_out(runs: deque[_Run], rate_hz: float, in_place: bool) -> Block:
-    """Join adjoining runs, emptying ``runs``. Samples are interpolated only if some would be over one step out."""
-    start_s, like = float(runs[0].times_s[0]), runs[0].values.shape[1:]
-    is_one_line = len(runs) == 1 and len(runs[0].index) == 2  # as between most gaps, of which there may be thousands
-    if is_one_line and in_place and abs((runs[0].times_s[1] - start_s) * rate_hz - runs[0].index[1]) <= 1:
-        return Block(start_s, runs.pop().values)
-    offsets = np.cumsum([0, *(len(run.values) for run in runs)])
-    steady = all(
-        np.abs((run.times_s - start_s) * rate_hz - run.index - offset).max() <= 1
-        for run, offset in zip(runs, offsets, strict=False)
-    )
-    if steady and in_place and (whole := _as_one(runs)) is not None:
-        return Block(start_s, whole)
-    count = int(offsets[-1]) if steady else round((runs[-1].times_s[-1] - start_s) * rate_hz) + 1
-    out, done = np.empty((count, *like), np.float32), 0
-    previous = runs[0].values[:1].copy()
-    while runs:
-        run = runs.popleft()
-        if steady:
-            end = done + len(run.values)
-            out[done:end] = run.values
-        else:
-            run = _slow_down(run, rate_hz)
-            index, times_s = run.index, run.times_s
-            if runs:  # reach across the seams
-                index, times_s = np.r_[index, len(run.values)], np.r_[times_s, runs[0].times_s[0]]
-            values = np.concatenate([previous, run.values, runs[0].values[:2] if runs else run.values[-1:]])
-            previous, run = run.values[-1:].copy(), _Run(values, index + 1, times_s)
-            end = int(np.clip(np.ceil((run.times_s[-1] - start_s) * rate_hz), done, count)) if runs else count
-            for first in range(done, end, _CHUNK):
-                last = min(first + _CHUNK, end)
-                positions = np.interp(start_s + np.arange(first, last) / rate_hz, run.times_s, run.index)
-                low = max(0, int(positions[0]) - 1)
-                out[first:last] = _cubic(run.values[low : int(positions[-1]) + 3], positions - low)
-        done = end
-    return Block(start_s, out)
 
 
 def find_eras(times_s: FloatArray) -> IntArray:
@@ -172,14 +39,14 @@ class Timeline:
     def __init__(self, sensor: str) -> None:
         self.sensor = sensor
         self.counts: Counter[str] = Counter()
-        self._runs: list[_Run] = []
-        self._store = _Store()
+        self._runs: list[Run] = []
+        self._store = Store()
         self._samples = 0
 
     def _keep(self, values: FloatArray, index: FloatArray, times_s: FloatArray) -> None:
         self._samples += len(values)
         check_size(self.sensor, samples=self._samples)
-        self._runs.append(_Run(self._store.keep(values), *_smooth_clock(index.astype(float), times_s)))
+        self._runs.append(Run(self._store.keep(values), *smooth_clock(index.astype(float), times_s)))
 
     def add_pages(self, starts_s: FloatArray, lengths: IntArray, values: FloatArray, rate_hz: float) -> None:
         """Finite samples in pages of which only the first sample is stamped. ``rate_hz`` need only be near."""
@@ -265,7 +132,7 @@ class Timeline:
             self.counts["spread"] += len(times_s)
         return spread(times_s, tick_s) if coarse else times_s, values
 
-    def _adjoining(self, runs: deque[_Run], period_s: float) -> Iterator[deque[_Run]]:
+    def _adjoining(self, runs: deque[Run], period_s: float) -> Iterator[deque[Run]]:
         """Group runs into blocks, trimming overlaps and bridging short holes at the seams."""
         group = deque([runs.popleft()])
         while runs:
@@ -276,7 +143,7 @@ class Timeline:
                 if skip >= len(run.values):
                     continue
                 index = np.r_[skip, run.index[run.index > skip]]
-                run = _Run(run.values[skip:], index - skip, np.asarray(np.interp(index, run.index, run.times_s)))
+                run = Run(run.values[skip:], index - skip, np.asarray(np.interp(index, run.index, run.times_s)))
             step_s = run.times_s[0] - end_s
             if step_s > longest_step_s(period_s):
                 yield group
@@ -285,7 +152,7 @@ class Timeline:
                 count = round(step_s / period_s) - 1
                 values = np.linspace(group[-1].values[-1], run.values[0], count + 2, dtype=np.float32)[1:-1]
                 ends = np.array([0.0, count - 1])
-                group.append(_Run(values, ends, np.interp(ends, [-1, count], [end_s, run.times_s[0]])))
+                group.append(Run(values, ends, np.interp(ends, [-1, count], [end_s, run.times_s[0]])))
                 self.counts["bridged"] += count
             group.append(run)
             del run
@@ -309,8 +176,8 @@ class Timeline:
         # Stamps rounded to milliseconds should not turn 30 Hz into 29.99998.
         whole = abs(round(rate_hz) / rate_hz - 1) * max(spans_s) < 0.0011 and round(rate_hz) > 0
         rate_hz = float(round(rate_hz) if whole else f"{rate_hz:.12g}")
-        in_place, self._store = self._store.slabs <= 1, _Store()
-        return Signal(rate_hz, tuple(_lay_out(group, rate_hz, in_place) for group in groups))
+        in_place, self._store = self._store.slabs <= 1, Store()
+        return Signal(rate_hz, tuple(lay_out(group, rate_hz, in_place) for group in groups))
 
     def repairs(self) -> list[str]:
         """What had to be put right, in words."""

@@ -35,3 +35,8 @@ def test_a_light_sensor_is_not_held_through_a_year(motion, save, as_lines, spans
     )
     recording = io.read(save({"TotalAcceleration.csv": motion.logger(motion.acc), "Light.csv": light}))
     assert spans(recording, "light") == [(0, 6), (3e7, 3e7 + 10)]
+
+
+def test_empty_columns_of_a_combined_export_give_way_to_full_ones(motion, save, samples):
+    table = motion.combined(accelerometer=motion.linear, gravity=motion.gravity, totalAcceleration=motion.acc * np.nan)
+    np.testing.assert_allclose(samples(io.read(save(table.replace("nan", "")))), motion.acc, atol=1e-5)

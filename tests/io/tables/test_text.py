@@ -48,3 +48,12 @@ def test_a_table_as_people_save_it_gives_the_clean_result(motion, save, change, 
 def test_numbers_split_by_their_decimal_commas_are_refused(motion, save):
     with pytest.raises(InputError, match="commas"):
         io.read(save(motion.table().replace(".", ",")))
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_whole_numbers_below_a_thousand_show_what_groups_the_others(motion, save, as_lines, samples, mark):
+    counts = np.column_stack([np.arange(600) * 40, motion.acc * 1000]).round().astype(int)
+    cells = ([f"{count:,}".replace(",", mark) for count in line] for line in counts.T)
+    recording = io.read(save(as_lines("millis;ax;ay;az", *cells, sep=";")), units="m/s2/1000")
+    np.testing.assert_allclose(samples(recording), motion.acc, atol=6e-4)
+    assert recording.duration_s == 24

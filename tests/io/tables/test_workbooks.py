@@ -88,3 +88,23 @@ def test_what_is_no_usable_workbook_is_refused_with_the_cause(save, as_zip):
     for cause, content in cases.items():
         with pytest.raises(InputError, match=cause):
             io.read(save(content))
+
+
+def test_phyphoxs_workbook_has_a_sheet_for_each_sensor(motion, save, samples):
+    def sheet(name, unit, values):
+        return [["Time (s)", *(f"{name} {axis} ({unit})" for axis in "xyz")], *rows_of(motion.t.tolist(), values)]
+
+    sheets = {
+        "Accelerometer": sheet("Acceleration", "m/s^2", motion.acc),
+        "Gyroscope": sheet("Gyroscope", "rad/s", motion.gyro),
+        "Metadata Time": [["event", "experiment time", "system time"], ["START", 0, motion.start.timestamp()]],
+    }
+    recording = io.read(save(workbook(sheets), "night.xlsx"))
+    assert (recording.format, recording.start, recording.sources) == ("phyphox", motion.start, ("night.xlsx",))
+    np.testing.assert_allclose(samples(recording, "gyroscope"), motion.gyro, atol=1e-6)
+
+
+def test_a_full_sheet_may_have_been_cut(motion, save, monkeypatch):
+    monkeypatch.setattr("sleeplib.io.bundles._FULL_SHEETS", (601,))
+    recording = io.read(save(workbook({"A": [NAMES, *rows_of(motion.t.tolist(), motion.acc)]})))
+    assert "fills its sheet" in recording.warnings[0]

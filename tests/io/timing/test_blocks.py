@@ -6,7 +6,7 @@ import pytest
 from sleeplib import io
 from sleeplib.io.tables import batches
 from sleeplib.io.tables import samples as table_samples
-from sleeplib.io.timing import blocks
+from sleeplib.io.timing import blocks, runs
 
 
 @pytest.mark.parametrize("rate_hz", [97, 600 / 7, 12.5, 400])
@@ -109,7 +109,7 @@ def test_the_size_of_batches_and_slabs_changes_nothing(make, save, monkeypatch, 
     whole = io.read(path)
     monkeypatch.setattr(batches, "_PIECE_BYTES", 2**17)
     monkeypatch.setattr(table_samples, "_BATCH_ROWS", 12_000)
-    monkeypatch.setattr(blocks, "_SLAB_BYTES", 2**18)
+    monkeypatch.setattr(runs, "_SLAB_BYTES", 2**18)
     pieces = io.read(path)
     assert spans(pieces) == spans(whole) == [(0, 100), (130, 400)]
     np.testing.assert_allclose(
