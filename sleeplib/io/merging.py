@@ -20,11 +20,6 @@ _SHORT_LEAD_S = 1.0
 _SCREENLESS = ("geneactiv", "axivity", "actigraph", "empatica", "metawear", "polar", "shimmer", "edf")
 
 
-def shift(signal: Signal, by_s: float) -> Signal:
-    """The same samples, so much later."""
-    return signal.shifted(by_s)
-
-
 def _first_s(part: Part) -> float:
     firsts_s = [signal.blocks[0].start_s for signal in part.signals.values()]
     return min(firsts_s if part.first_row_s is None else [*firsts_s, part.first_row_s], default=0.0)
