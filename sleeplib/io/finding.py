@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,12 +101,14 @@ def _chain_up(paths: Sequence[Path], options: Options) -> tuple[list[Found], boo
         return [Found(path) for path in paths], False
     outlines = {each: path for path in paths if (each := _outline(path, options))}
     chains, found = joining.find_chains(list(outlines), options.zone), []
-    for before, chain in pairwise([[], *chains]):
+    latest: dict[Hashable, joining.Outline] = {}  # of each device and person, and under None of any
+    for chain in chains:
         first, *later = (outlines[each] for each in chain)
-        found.append(
-            Found(first, tuple(later), joining.tell_apart(before[-1], chain[0], options.zone) if before else "")
-        )
-    kinds = {(chain[0].part.format, chain[0].part.device, chain[0].person) for chain in chains}
+        earlier = filter(None, (latest.get(chain[0].owner), latest.get(None)))
+        before = next((each for each in earlier if joining.is_doubtful(each, chain[0], options.zone)), None)
+        found.append(Found(first, tuple(later), joining.tell_apart(before, chain[0], options.zone) if before else ""))
+        latest[chain[0].owner] = latest[None] = chain[-1]
+    kinds = {chain[0].owner for chain in chains}
     sensors = Counter(sensor for chain in chains for sensor in chain[0].sensors)
     is_one = len(kinds) == 1 and max(sensors.values()) == 1 and len(chains) < len(outlines) == len(paths)
     readable = set(outlines.values())

@@ -38,6 +38,10 @@ class Outline:
         return self.part.person, tuple(_PERSON.findall(self.part.name.lower()))
 
     @property
+    def owner(self) -> Hashable:
+        return self.part.format, self.part.device, self.person
+
+    @property
     def order(self) -> float:
         origin = self.part.origin
         return origin.replace(tzinfo=origin.tzinfo or UTC).timestamp() + self.first_s if origin else np.inf
@@ -117,10 +121,7 @@ def _series(pool: list[Outline], zone: tzinfo | None) -> list[list[Outline]]:
 def find_chains(outlines: Sequence[Outline], zone: tzinfo | None) -> list[list[Outline]]:
     """The files that are clearly one recording, each list in time order."""
     ordered = sorted(outlines, key=lambda each: each.order)
-    kinds = (
-        (each.part.format, each.part.device, each.person, each.part.columns, each.sensors) if each.part.origin else each
-        for each in ordered
-    )
+    kinds = ((each.owner, each.part.columns, each.sensors) if each.part.origin else each for each in ordered)
     chains: list[list[Outline]] = []
     for series in (series for pool in _grouped(ordered, kinds) for series in _series(pool, zone)):
         chains.append(series[:1])
@@ -128,6 +129,13 @@ def find_chains(outlines: Sequence[Outline], zone: tzinfo | None) -> list[list[O
             chains += [[]] if why_apart(before, after, zone) else []
             chains[-1].append(after)
     return sorted(chains, key=lambda chain: chain[0].order)
+
+
+def is_doubtful(before: Outline, after: Outline, zone: tzinfo | None) -> bool:
+    """Whether anyone might expect the two to be joined: they may be one person's and device's, or they meet in time."""
+    if before.owner == after.owner:
+        return True
+    return bool(before.part.origin and after.part.origin) and abs(_break_s(before, after, zone)) <= _MOST_BREAK_S
 
 
 def tell_apart(before: Outline, after: Outline, zone: tzinfo | None) -> str:

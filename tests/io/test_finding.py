@@ -79,3 +79,10 @@ def test_a_real_embraceplus_is_one_recording_without_its_makers_tables(real_stud
     recording = io.read(tmp_path / "day1/watch", with_files=[tmp_path / "day2"])
     assert len(recording.signals["acceleration"].blocks) == 1
     assert recording.duration_s > 3500
+
+
+def test_only_a_doubtful_neighbour_gets_a_note(make, save):
+    starts_s = {"p1_mon": 0, "p2_mon": 7200, "p1_tue": 86_400}
+    folder = save({name: night(make, after_s) for name, after_s in starts_s.items()})
+    notes = {each.path.name: each.note for each in find_sets(folder) if each.note}
+    assert notes == {"p1_tue": "p1_mon and p1_tue were not joined, since there is a break of 24 h between them."}

@@ -31,7 +31,7 @@ _PIECE_BYTES = 2**20
 _HEAD_BYTES = 400
 _SLEW = 0.002
 _HEAD = re.compile(
-    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)(?:[:.](\d{3}))?+[^T]{0,99}Temperature:(-?\d+(?:[.,]\d+)?)?"
+    rb"Page Time:(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d)[:.](\d{3})[^T]{0,99}Temperature:(-?\d+(?:[.,]\d+)?)?"
     rb"[^M]{0,99}Measurement Frequency:[^\n]{0,99}\n"
 )
 # Matches at every mark, so that a page which is not as it should be shows as empty fields.
@@ -65,7 +65,7 @@ class _Pages(NamedTuple):
 
 def _gather(found: list[tuple[bytes, ...]], begun: int) -> _Pages:
     return _Pages(
-        [_minute_s(minute) + int(second) + int(millis or 0) / 1000 for minute, second, millis, _, _ in found],
+        [_minute_s(minute) + int(second) + int(millis) / 1000 for minute, second, millis, _, _ in found],
         [float((page[3] or b"nan").replace(b",", b".")) for page in found],
         [len(page[4]) // 12 for page in found],
         binascii.unhexlify(b"".join([page[4] for page in found])),
@@ -174,7 +174,6 @@ def read_geneactiv(source: Source, options: Options) -> Part:
         whole += int((lengths == _PAGE_SAMPLES).sum())
         origin_s = np.floor(starts_s[0]) if origin_s is None else origin_s
         starts_s = (starts_s - origin_s).round(3)
-        jumps.see(starts_s)
         if may_be_rounded := may_be_rounded and not (starts_s % 1).any():
             stamps_s, starts_s = starts_s, _between_seconds(starts_s, page_s, previous)
             previous = stamps_s[-1], starts_s[-1]
@@ -185,6 +184,7 @@ def read_geneactiv(source: Source, options: Options) -> Part:
     if origin_s is None:
         raise InputError(f"{source.name} has a GENEActiv header but no samples. Extract it again.")
     times_s, celsius = np.hstack(temperatures)
+    jumps.see(times_s)
     timelines["temperature"].add_rows(times_s[np.isfinite(celsius)], celsius[np.isfinite(celsius)])
 
     stated = int(pages_text) if (pages_text := header.get("Number of Pages", "")).isdecimal() else seen

@@ -139,8 +139,29 @@ _SENSOR_LOGGER = Dialect(
     apple_signs=None,
     one_sensor_a_file=True,
 )
-# In its one-file export each column is headed by its sensor's name.
-_LOGGER_SLOW = (Channel("light", "lightlux"), Channel("heart_rate", "heartratebpm"))
+
+
+def _combined(telling: str, **columns: str) -> Dialect:
+    """Sensor Logger's one-file export, in which a sensor's name heads each column. One of them is ``telling``."""
+    axes = [Channel(sensor, f"{name}@", "rad/s" if sensor == "gyroscope" else None) for sensor, name in columns.items()]
+    channels = (*axes, Channel("light", "lightlux"), Channel("heart_rate", "heartratebpm"))
+    return replace(_SENSOR_LOGGER, mark=rf"{_SENSOR_LOGGER.mark}(?=.*\b({telling})x\b)", channels=channels)
+
+
+_COMBINED_WATCH = _combined(
+    "wristmotionacceleration",
+    linear="wristmotionacceleration",
+    gravity="wristmotiongravity",
+    gyroscope="wristmotionrotationrate",
+)
+_COMBINED_PHONE = _combined(
+    "totalacceleration|accelerometer(uncalibrated)?|gyroscope",
+    acceleration="totalacceleration",
+    uncalibrated="accelerometeruncalibrated",
+    linear="accelerometer",
+    gravity="gravity",
+    gyroscope="gyroscope",
+)
 
 DIALECTS = (
     Dialect(
@@ -177,30 +198,8 @@ DIALECTS = (
         person=r"subject code[,;\t\"]+(\w[\w -]*)",
     ),
     _EMPATICA,
-    replace(
-        _SENSOR_LOGGER,
-        mark=_SENSOR_LOGGER.mark + r"(?=.*\bwristmotionaccelerationx\b)",
-        channels=(
-            Channel("linear", "wristmotionacceleration@"),
-            Channel("gravity", "wristmotiongravity@"),
-            Channel("gyroscope", "wristmotionrotationrate@", "rad/s"),
-            *_LOGGER_SLOW,
-        ),
-        placement="wrist",
-    ),
-    replace(
-        _SENSOR_LOGGER,
-        mark=_SENSOR_LOGGER.mark + r"(?=.*\b(totalacceleration|accelerometer(uncalibrated)?|gyroscope)x\b)",
-        channels=(
-            Channel("acceleration", "totalacceleration@"),
-            Channel("uncalibrated", "accelerometeruncalibrated@"),
-            Channel("linear", "accelerometer@"),
-            Channel("gravity", "gravity@"),
-            Channel("gyroscope", "gyroscope@", "rad/s"),
-            *_LOGGER_SLOW,
-        ),
-        all_in_one=True,
-    ),
+    replace(_COMBINED_WATCH, placement="wrist"),
+    replace(_COMBINED_PHONE, all_in_one=True),
     _SENSOR_LOGGER,
     Dialect(
         "sensorlog",

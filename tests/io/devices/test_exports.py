@@ -40,3 +40,12 @@ def test_a_light_sensor_is_not_held_through_a_year(motion, save, as_lines, spans
 def test_empty_columns_of_a_combined_export_give_way_to_full_ones(motion, save, samples):
     table = motion.combined(accelerometer=motion.linear, gravity=motion.gravity, totalAcceleration=motion.acc * np.nan)
     np.testing.assert_allclose(samples(io.read(save(table.replace("nan", "")))), motion.acc, atol=1e-5)
+
+
+def test_a_watch_comes_before_the_phone_in_a_combined_export(motion, save, samples):
+    watch = {
+        "wristMotion_acceleration": -motion.linear / GRAVITY_MS2,
+        "wristMotion_gravity": -motion.gravity / GRAVITY_MS2,
+    }
+    recording = io.read(save(motion.combined(accelerometer=motion.linear, gravity=motion.gravity[:, ::-1], **watch)))
+    np.testing.assert_allclose(samples(recording), motion.acc, atol=1e-4)
