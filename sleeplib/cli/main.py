@@ -97,13 +97,13 @@ def cohort(
 ) -> None:
     """Analyse many recordings. A rerun does only what is left or has changed."""
     from sleeplib.cohort import run_cohort
-    from sleeplib.cohort.tables import TABLES
+    from sleeplib.cohort.tables import FILES
 
     tally = run_cohort(paths, out, reading, analysing, jobs=jobs, scheduler=scheduler, say=warn)
     print(f"{tally.analysed} analysed, {tally.reused} already done, {tally.failed} failed.")
     if tally.kept:
         print(f"The earlier results of {tally.kept} that failed are kept, but left out of the tables.")
-    print(f"Wrote {', '.join(TABLES)} and report.html to {out}.")
+    print(f"Wrote {', '.join(FILES)} and report.html to {out}.")
 
 
 @app.command()

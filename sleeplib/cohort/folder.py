@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
-from sleeplib.cohort.tables import FORMAT_VERSION, TABLES, write_tables
+from sleeplib.cohort.tables import FILES, FORMAT_VERSION, write_tables
 from sleeplib.cohort.tasks import Task, check_task_folder
 from sleeplib.files import as_written, owning
 from sleeplib.files.results import PAGE_FILES, RESULT_FILES
@@ -12,7 +12,7 @@ from sleeplib.files.staging import check_writable, files_in, staged
 
 _RECORD = "cohort.json"
 _TITLE = "Cohort report"
-_NAMES = (*TABLES, _RECORD, *PAGE_FILES)
+_NAMES = (*FILES, _RECORD, *PAGE_FILES)
 # What followed the recording and its groups in the tables of 0.1.0 and 0.2.0, which listed no files.
 _EARLY_COLUMNS = {
     "nights.csv": ["results", "night", "sleep_onset", "wake_time"],

@@ -21,7 +21,7 @@ from sleeplib.io.finding import find_sets
 from sleeplib.io.options import check_options as check_reading
 from sleeplib.io.own_results import is_own_result
 from sleeplib.io.sources import file_source, folder_files
-from sleeplib.night.from_file import analyse_file, input_files
+from sleeplib.night.from_file import analyse_file, check_analysing, input_files
 from sleeplib.night.results import FORMAT_VERSION
 
 _DONE = ".done"
@@ -55,6 +55,7 @@ def check_options(reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> N
     if "with_files" in reading:
         raise InputError("--with would add one file to every recording. Use a study table with a `with` column.")
     check_reading(**reading)
+    check_analysing(analysing)
 
 
 def _from_study(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Iterator[Task]:

@@ -1,6 +1,7 @@
 """The folder of one analysis: which of its files are ours, and replacing those and no others."""
 
 import filecmp
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
@@ -15,6 +16,7 @@ RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
 PAGE_FILES = ("report.ipynb", "report.html")
 PAGE_TITLE = "Night report"
 _RECORD = "summary.json"
+_EPOCH_S = 30
 _EARLY_EPOCHS = (
     "start_s,time,status,respiratory_rate,heart_rate,posture,hand,stage,respiratory_confidence,heart_confidence,"
     "posture_confidence,hand_confidence,stage_confidence,moving_s,light_lux,illumination,sound_dbfs"
@@ -22,17 +24,26 @@ _EARLY_EPOCHS = (
 _EARLY_EVENT = re.compile(r"\d+\.\d\d?,\d+\.\d\d?,\w+,[^,]*")
 
 
-def _are_early_epochs(path: Path, whole: Mapping[str, Any]) -> bool:
+def _are_early_epochs(path: Path, summary: Mapping[str, Any]) -> bool:
+    """A row for each 30 s, with as many minutes of each label as the summary states."""
     rows = owning.read_rows(path)
     if ",".join(header := next(rows, [])) != _EARLY_EPOCHS:
         return False
-    labels = Counter(pair for row in rows for pair in zip(header, row, strict=False) if pair[0] + "_min" in whole)
-    stated = {
-        (column, label): 2 * minutes
-        for column in ("status", "posture", "hand")
-        for label, minutes in (whole[f"{column}_min"] or {}).items()
-    }
-    return all(labels[pair] == count for pair, count in stated.items())
+    labels: dict[str, list[str]] = {name: [] for name in ("status", "posture", "hand", "stage")}
+    for index, row in enumerate(rows):
+        if len(row) != len(header) or row[0] != f"{index * _EPOCH_S}.0":
+            return False
+        for name, column in labels.items():
+            column.append(row[header.index(name)])
+    spans = [(labels[name], summary["whole_recording"][f"{name}_min"]) for name in ("status", "posture", "hand")]
+    for night in summary["nights"]:
+        first, end = (math.ceil(night[key] / _EPOCH_S) for key in ("sleep_onset_s", "wake_time_s"))
+        spans.append((labels["stage"][first:end], night["stage_min"]))
+    return all(
+        column.count(label) * _EPOCH_S == 60 * minutes
+        for column, stated in spans
+        for label, minutes in (stated or {}).items()
+    )
 
 
 def _are_early_events(path: Path, whole: Mapping[str, Any]) -> bool:
@@ -49,7 +60,7 @@ def _early_files(folder: Path, summary: Mapping[str, Any]) -> set[Path]:
     try:
         found = {
             _RECORD: "sleeplib" in summary["provenance"],
-            "epochs.csv": _are_early_epochs(folder / "epochs.csv", summary["whole_recording"]),
+            "epochs.csv": _are_early_epochs(folder / "epochs.csv", summary),
             "events.csv": _are_early_events(folder / "events.csv", summary["whole_recording"]),
         }
     except (KeyError, TypeError, AttributeError):

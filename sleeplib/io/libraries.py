@@ -13,7 +13,7 @@ OLDEST = {
     "fastavro": "1.9",
     "pymseed": "0.8.1",
     "python-calamine": "0.3",
-    "soundfile": "0.12",
+    "soundfile": "0.13",
 }
 
 

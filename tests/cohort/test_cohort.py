@@ -126,7 +126,7 @@ def finished(still_wrist, write_plain_table, tmp_path, monkeypatch):
     ("reading", "analysing", "message"),
     [
         ({"timezone": "Europe/Berlim"}, {}, "^--timezone"),
-        ({}, {"method": "sleepgard"}, "sleepgard"),
+        ({}, {"method": "sleepgard"}, "^There is no method 'sleepgard'"),
         ({}, {"method": "bedvibration"}, "as they were"),
         ({"columns": "acc_x=absent"}, {}, "as they were"),
     ],
@@ -230,6 +230,26 @@ def test_a_study_table_brings_its_people_and_groups(folder, tmp_path):
     tables = tables_of(tasks, [(task, run_task(task)) for task in tasks], tmp_path)
     assert tables["nights.csv"].splitlines()[1].startswith("z.parquet,007,'@home,")
     assert tables["failures.csv"].splitlines()[1].startswith("absent.csv,008,lab,")
+
+
+def test_a_row_has_its_own_span_and_diary_and_a_changed_diary_is_heeded(folder, tmp_path):
+    study, diary = tmp_path / "study.csv", tmp_path / "diary.csv"
+    lines = "person,date,in_bed,out_of_bed\nana,2026-01-01,{},22:45\nben,2026-01-01,22:05,22:45\n"
+    diary.write_text(lines.format("22:00"))
+    study.write_text(f"person,recording,diary,end\nana,{folder}/z.parquet,diary.csv,\nben,{folder}/z.parquet,,22:10\n")
+    tasks = find_tasks([study], tmp_path / "out", {"timezone": "UTC"}, {"end": "22:44"})
+    ana, ben = sorted(tasks, key=lambda task: task.labels["person"])
+    assert (ana.analysing, ben.analysing) == ({"diary": diary, "person": "ana", "end": "22:44"}, {"end": "22:10"})
+    assert [run_task(ana), run_task(ben)] == [Outcome()] * 2
+    assert len(pd.read_csv(ben.folder / "epochs.csv")) == 20
+    diary.write_text(lines.format("22:02"))
+    assert [run_task(ana), run_task(ben)] == [Outcome(), Outcome(reused=True)]
+
+
+def test_a_diary_is_never_overwritten(finished, tmp_path):
+    (diary := tmp_path / "people.csv").write_text("date,in_bed,out_of_bed\n2026-01-01,22:00,23:00\n")
+    with pytest.raises(InputError, match="overwrite an input"):
+        finished(analysing={"diary": diary}, out=tmp_path)
 
 
 def test_an_empty_folder_is_refused(tmp_path):
