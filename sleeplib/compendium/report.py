@@ -124,6 +124,8 @@ class Report:
             self.say(f"**Missing data.** {as_text(error)} {instead}.")
             return simulate() if simulate else None
         self._checksums[study.name] = study.checksum
+        for note in study.notes():
+            self.say(as_text(note))
         return study
 
     def say(self, markdown: str) -> None:

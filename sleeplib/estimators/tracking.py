@@ -59,3 +59,10 @@ def read_rates(belief: FloatArray, rates: FloatArray, tolerance: float) -> tuple
     cluster = belief * (distances <= 1)[(belief @ np.clip(1 - distances, 0, None)).argmax(axis=1)]
     mass = cluster.sum(axis=1)
     return cluster @ rates / mass, np.minimum(mass, 1)
+
+
+def gather_epochs(rates: FloatArray, mass: FloatArray, steps: int) -> tuple[FloatArray, FloatArray]:
+    """From ``read_rates`` of so many steps an epoch: the mean rate of those near its median, and their mean mass."""
+    rates, mass = rates.reshape(-1, steps), mass.reshape(-1, steps)
+    weights = mass * (np.abs(rates / np.sort(rates)[:, [steps // 2]] - 1) < 0.2)
+    return (rates * weights).sum(axis=1) / weights.sum(axis=1), weights.mean(axis=1)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, Block, FloatArray, Signal
-from sleeplib.datasets.beats import heart_rates
 from sleeplib.datasets.chest_reference import BAND_HZ, LARGEST_DISAGREEMENT_BPM, LEAST_PEAK_SHARE, find_peaks
+from sleeplib.dsp.beats import heart_rates
 
 LEAST_DEPTH = 0.1  # of a channel's usual one: AASM's threshold for an apnoea
 LEAST_USEFULNESS = 0.25  # a channel's clear epochs, as a share of the best channel's

@@ -1,0 +1,153 @@
+"""Heart rate from an accelerometer on the wrist or the chest, which each beat shakes by a few mg."""
+
+import numpy as np
+import pandas as pd
+
+from sleeplib import dsp
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, Placement
+from sleeplib.dsp.batches import in_batches, padded_rows
+from sleeplib.errors import InputError
+from sleeplib.estimators.pulse import evidence as heart
+from sleeplib.estimators.pulse import templates
+from sleeplib.estimators.shaking import check_samples, count_epochs, measure_shaking
+from sleeplib.estimators.tracking import RateParameters, gather_epochs, read_rates, track_rates
+
+_LOWEST_RATE_HZ = 19.5
+_MOVING_MS2 = {"wrist": 0.3, "chest": 1.0}
+_MOST_MOVING = 0.5  # of an epoch's seconds
+_PIECE_EPOCHS, _MARGIN_EPOCHS = 240, 2
+_STEPS = round(EPOCH_S / heart.STEP_S)
+_TRAIN_HZ = templates.RATE_HZ / 2
+_BEAT_SD = 2.0
+_TOOTH_SHOWS = np.array([0.8, 0.6, 0.4, 0.3], np.float32)  # the chance of each harmonic, as beats are never quite even
+_OVERLAP_WEIGHT = 0.6  # neighbouring windows share most of their samples
+_DRIFT, _SWITCH, _REACH_STEPS = 0.02, 0.002, 12
+_RARE_ABOVE_BPM = 125.0  # in someone who keeps still
+_TOLERANCE_BPM = 5.0
+_LEAST_SUPPORT, _LEAST_OWN = 6.0, 1.2  # log odds, from the epochs around and from the epoch itself
+_TONE_FROM_BPM = 110.0  # a slower tone is filtered out with the breathing
+_LEAST_KURTOSIS = 2.9  # noise has 3, beats have more, and a tone has less
+_TREMOR_FROM_HZ, _TREMOR = 3.0, 5.0  # a line this fast, and this many times any slower one, is no harmonic of beats
+_MOST_REPEATS = 0.4  # of samples. A sensor that rests on its steps clicks with each breath, and clicks pass for beats
+_PHASE_S = 5.0
+_COUNT_WEIGHT = 0.7  # a count is exact while no beat is missed, and a track is steadier
+_DISAGREEMENT_BPM = 3.5
+
+
+def _weigh_train(train: FloatArray) -> FloatArray:
+    """Evidence by step, harmonic and rate, from the comb that serves a bed."""
+    windows = dsp.cut_windows(np.pad(train, round(heart.STEP_S * _TRAIN_HZ), "edge"), _TRAIN_HZ, 15.0, heart.STEP_S)[1]
+    hz, power = dsp.power_spectrum(windows, _TRAIN_HZ, pad=2)
+    teeth = heart._weigh_teeth(np.pad(power + 1e-9, ((0, 0), (0, 200)), "edge"), len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
+    trembles = power[:, hz > _TREMOR_FROM_HZ].max(axis=1) > _TREMOR * power[
+        :, (hz > 0.5) & (hz <= _TREMOR_FROM_HZ)
+    ].max(axis=1)
+    return teeth.clip(max=np.where(trembles, -0.5, 60).astype(np.float32)[:, None, None])
+
+
+def _find_calm(acceleration: FloatArray, rate_hz: float, epochs: int, placement: Placement) -> BoolArray:
+    """The epochs in which the sensor is mostly at rest, and fine enough to show it."""
+    at_rest = (measure_shaking(acceleration, rate_hz, epochs) > _MOVING_MS2[placement]).mean(axis=1) < _MOST_MOVING
+    probes = np.minimum(np.arange(epochs * 100) * (EPOCH_S * rate_hz / 100), len(acceleration) - 2).astype(int)
+    repeats = (acceleration[probes] == acceleration[probes + 1]).all(axis=1).reshape(epochs, -1).mean(axis=1)
+    return at_rest & (dsp.moving_average(repeats, 5) < _MOST_REPEATS)
+
+
+def _count_beats(train: FloatArray, steps_bpm: FloatArray) -> FloatArray:
+    """Each epoch's rate by counting: the tracked rate, plus the cycles that the beats gain or lose on it.
+
+    Where the pulse is uneven, a spectrum's peak is the commonest rate, and a count the mean one.
+    """
+    each = len(train) // len(steps_bpm)
+    cycles = np.repeat(steps_bpm / 60 / _TRAIN_HZ, each).cumsum()
+    turned = (
+        ((train - dsp.moving_average(train, each)) * np.exp(-2j * np.pi * cycles))
+        .reshape(-1, round(_TRAIN_HZ))
+        .sum(axis=1)
+    )
+    taper = np.hanning(round(2 * _PHASE_S) - 1)
+    lead = np.unwrap(np.angle(np.convolve(turned, taper, "same"))) / (2 * np.pi)
+    gained = np.diff(np.append(lead[:: round(EPOCH_S)], lead[-1]))
+    return steps_bpm.reshape(-1, _STEPS).mean(axis=1) + gained * 60 / EPOCH_S
+
+
+def _sum_around(values: FloatArray, epochs: int) -> FloatArray:
+    return np.lib.stride_tricks.sliding_window_view(
+        np.pad(values, ((epochs, epochs), (0, 0))), 2 * epochs + 1, axis=0
+    ).sum(axis=-1)
+
+
+def _support(on_track: FloatArray, rates_bpm: FloatArray, matches: FloatArray, context: bool) -> FloatArray:
+    """The evidence around each epoch that no tremor or motor could supply.
+
+    A tone faster than the pulse fills the even teeth or the third, and one as fast fills the first alone.
+    """
+    first, second, third, fourth = _sum_around(on_track, 2 * context).T
+    support = np.minimum(first + third, first + second + fourth)
+    support = np.where(rates_bpm > _TONE_FROM_BPM, np.minimum(support, second + third + fourth), support)
+    squares = (matches**2).reshape(len(on_track), -1)
+    moments = _sum_around(np.column_stack([squares.mean(axis=1) ** 2, (squares**2).mean(axis=1)]), 1)
+    return support.clip(0) * (moments[:, 1] > _LEAST_KURTOSIS * moments[:, 0])
+
+
+def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParameters) -> FloatArray:
+    """A rate and a confidence for each epoch, from samples at ``templates.RATE_HZ``."""
+    matches = templates.match_beats(acceleration, calm)
+    peaks = templates.soft_peaks(matches, _BEAT_SD)
+    train = peaks[::2] + peaks[1::2]
+    teeth = _weigh_train(train) * np.repeat(calm, _STEPS)[:, None, None]
+    teeth[:, 1:] *= parameters.harmonics
+    by_tooth = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth))
+    evidence = by_tooth.sum(axis=1) - 0.3 * np.log1p((heart.RATES_BPM / _RARE_ABOVE_BPM) ** 8)
+    reach = _REACH_STEPS if parameters.context else _STEPS // 2
+    belief = track_rates(evidence, heart.RATES_BPM, drift=_DRIFT, switch=_SWITCH, reach=reach)
+    steps_bpm, mass = read_rates(belief, heart.RATES_BPM, _TOLERANCE_BPM)
+    tracked_bpm, weights = gather_epochs(steps_bpm, mass, _STEPS)
+    gained_bpm = _count_beats(train, steps_bpm) - tracked_bpm
+
+    nearest = np.abs(steps_bpm[:, None] - heart.RATES_BPM).argmin(axis=1)
+    on_track = by_tooth[np.arange(len(nearest)), :, nearest].reshape(len(calm), _STEPS, -1).sum(axis=1)
+    own, support = on_track.sum(axis=1).clip(0), _support(on_track, tracked_bpm, matches, parameters.context)
+    # Neighbours may settle a rate but never supply one; and where count and track disagree, beats were missed.
+    confidence = weights * own / (own + _LEAST_OWN) * support**2 / (support**2 + _LEAST_SUPPORT**2)
+    return np.column_stack(
+        [tracked_bpm + _COUNT_WEIGHT * gained_bpm, confidence / (1 + (gained_bpm / _DISAGREEMENT_BPM) ** 2)]
+    )
+
+
+def estimate_pulse(
+    acceleration: FloatArray,
+    rate_hz: float,
+    placement: Placement = "wrist",
+    *,
+    parameters: RateParameters | None = None,
+) -> pd.DataFrame:
+    """``start_s``, ``heart_rate`` and ``confidence`` for each whole 30 s.
+
+    ``acceleration`` is in m/s², with gravity or without, and may point any way. Rates run from 38 to 150 a minute, and
+    are NaN where the confidence, from 0 to 1, is under a half. A sensor slower than 20 Hz gives no readings.
+    """
+    parameters = parameters or RateParameters()
+    acceleration = check_samples(acceleration, rate_hz, "acceleration", (3,))
+    if placement not in _MOVING_MS2:
+        raise InputError(f"The placement is {placement!r}. Pass wrist or chest, or use estimate_bed_rates for a bed.")
+    epochs = count_epochs(acceleration, rate_hz)
+    found = np.zeros((epochs, 2))
+
+    def estimate(rows: slice) -> None:
+        begin, end = max(rows.start - _MARGIN_EPOCHS, 0), min(rows.stop + _MARGIN_EPOCHS, epochs)
+        if (around := np.flatnonzero(calm[begin:end])).size:
+            begin, end = begin + around[0], begin + around[-1] + 1
+            samples = acceleration[round(begin * EPOCH_S * rate_hz) : round(end * EPOCH_S * rate_hz)]
+            samples = dsp.resample(samples, rate_hz, templates.RATE_HZ)
+            samples = padded_rows(samples, 0, round((end - begin) * EPOCH_S * templates.RATE_HZ))
+            first, last = max(rows.start, begin), min(rows.stop, end)
+            if first < last:
+                found[first:last] = _read_piece(samples, calm[begin:end], parameters)[first - begin : last - begin]
+
+    if epochs and rate_hz >= _LOWEST_RATE_HZ:
+        calm = _find_calm(acceleration, rate_hz, epochs, placement)
+        in_batches(estimate, epochs, -(-epochs // -(-epochs // _PIECE_EPOCHS)))
+    read = (found[:, 1] >= parameters.least_confidence) & (found[:, 0] > 0)
+    columns = {"heart_rate": np.where(read, found[:, 0], np.nan), "confidence": found[:, 1]}
+    return pd.DataFrame({"start_s": np.arange(epochs) * EPOCH_S, **columns})
