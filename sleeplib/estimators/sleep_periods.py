@@ -84,7 +84,7 @@ class Rests:
         """A rest with 3 h of quiet is a night.
 
         So is one with 90 min, unless a longer one lies within 12 h, and one with 30 min that fills half of what was
-        recorded. A hole in a rest counts for as much again as the quiet around it, at most.
+        recorded or lasts until the data end. A hole in a rest counts for as much again as its quiet, at most.
         """
         holes = {span: int((~self.known[slice(*span)]).sum()) for span in self.spans}
         sizes = {span: self.size(span) + min(hole, self.size(span)) for span, hole in holes.items()}
@@ -92,7 +92,9 @@ class Rests:
 
         def is_night(span: Span) -> bool:
             near = [size for (first, end), size in sizes.items() if max(first - span[1], span[0] - end) < _HALF_DAY]
-            return sizes[span] >= _SURE_NIGHT or sizes[span] >= max(briefest, *near)
+            is_cut_off = self.known[span[1] : span[1] + _BREAK].sum() < _MOST_UP_AT_A_HOLE / 3
+            least = BRIEFEST_REST if is_cut_off else briefest
+            return sizes[span] >= _SURE_NIGHT or sizes[span] >= max(least, *near)
 
         return list(filter(is_night, sizes))
 

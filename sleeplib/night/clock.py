@@ -9,6 +9,7 @@ import pandas as pd
 from sleeplib.core import FloatArray, IntArray
 
 _ZERO = datetime(1970, 1, 1)
+_BATCH = 2**15
 
 
 def _offset_text(offset_s: int) -> str:
@@ -47,6 +48,8 @@ class Clock:
         """Local times in ISO 8601; missing without a start."""
         if self.start is None:
             return pd.Series(index=range(len(times_s)), dtype="str")
+        if len(times_s) > _BATCH:  # a year of Python's strings would take more memory than all else
+            return pd.concat(map(self.texts, np.array_split(times_s, 1 + len(times_s) // _BATCH)), ignore_index=True)
         offsets_s = self._offsets_s(times_s)
         walls = np.floor(self._zero_s + times_s + offsets_s).astype("datetime64[s]").astype("S19")
         suffixes = {offset_s: _offset_text(offset_s) if self._stays else "" for offset_s in set(offsets_s.tolist())}

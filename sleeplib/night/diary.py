@@ -167,4 +167,5 @@ def times_in_bed(
             kept.append((down_s, up_s))
     warnings = [f"Line {line} of {path.name} was left out, as {why}." for line, why in sorted(left_out.items())]
     whose = f" for {person}" if person and not entries else ""
-    return kept, warnings + [f"{path.name} has no night{whose} within the recording."] * (not kept)
+    garbled = " If the name is there, save the diary as UTF-8." if not whose.isascii() else ""
+    return kept, warnings + [f"{path.name} has no night{whose} within the recording.{garbled}"] * (not kept)

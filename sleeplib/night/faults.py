@@ -24,7 +24,7 @@ def _is_stuck(values: FloatArray, axis: int, noisy: bool, has_gravity: bool) -> 
     """A coarse sensor's axis may rest on one step for an hour, so there must be a reason why it should have moved."""
     others = np.delete(values, axis, axis=1)
     size_g = np.median(np.linalg.norm(values, axis=1)) / GRAVITY_MS2
-    if size_g > 1.5 or (has_gravity and size_g < 0.6):
+    if abs(values[0, axis]) > 1.5 * GRAVITY_MS2 or (has_gravity and size_g < 0.6):
         return True
     changes = (np.diff(others, axis=0) != 0).sum(axis=0).min()
     turned = changes >= _FEWEST_CHANGES and np.ptp(others, axis=0).max() > _WIDE_TURN_MS2
@@ -46,7 +46,12 @@ def find_stuck(signal: Signal, has_gravity: bool) -> list[tuple[str, Period]]:
                 if flat and _is_stuck(seconds[first : end + 1], axis, bool(noisy), has_gravity):
                     start_s, end_s = (block.start_s + row * stride / signal.rate_hz for row in (first, end + 1))
                     found.append((name, (start_s, end_s)))
-    return sorted(found, key=lambda fault: fault[1])
+    # An axis that merely rests while another is stuck looks as wrong, but for less long.
+    kept: list[tuple[str, Period]] = []
+    for name, (start_s, end_s) in sorted(found, key=lambda fault: fault[1][0] - fault[1][1]):
+        if not any(first_s < end_s and start_s < last_s for _, (first_s, last_s) in kept):
+            kept.append((name, (start_s, end_s)))
+    return kept
 
 
 def _sways(epochs: FloatArray, rate_hz: float, coarse: bool) -> BoolArray:

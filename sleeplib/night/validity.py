@@ -11,9 +11,10 @@ _MOST_LOST_MIN = 30.0
 _MOST_LOST_SHARE = 0.1
 _MOST_DROPPED_SHARE = 0.25
 _BEYOND_S = 1800.0
-# A sleeper may stir and sleep on. So where the data stop sooner, their last four minutes must show somebody who is up.
+# A sleeper may stir and sleep on. So where the data stop sooner, their last epochs must show somebody who is up.
 _LAST_EPOCHS = 8
 _UP_MOVING_S = 40
+_LONG_UP_MOVING_S = 180  # in all of them
 _NEAR_THE_DIARY_S = 900.0
 _LONGEST_OFF_S = 3600.0
 _LONGEST_PERIOD_H = 14.0
@@ -37,9 +38,8 @@ def _why_unseen(epochs: pd.DataFrame, edge_s: float, direction: int) -> str | No
     near, far = (between(epochs, *sorted([edge_s, edge_s + direction * s])) for s in (_BEYOND_S, _LONGEST_OFF_S))
     seen = near[~_unseen(near)][::direction]
     last = seen.tail(_LAST_EPOCHS)
-    is_up = len(seen) >= _LAST_EPOCHS / 2 and (
-        last["moving_s"].sum() >= _UP_MOVING_S or "off_bed" in set(last["status"])
-    )
+    is_busy = last["moving_s"].sum() >= _UP_MOVING_S or seen["moving_s"].sum() >= _LONG_UP_MOVING_S
+    is_up = len(seen) >= _LAST_EPOCHS / 2 and (is_busy or "off_bed" in set(last["status"]))
     if is_up or len(seen) * EPOCH_S >= 0.9 * _BEYOND_S:
         return None
     if not (near["status"] == "not_worn").any():

@@ -129,7 +129,8 @@ def _weigh(signs: Signs, stretch: _Stretch, directions_g: FloatArray, noise_g: F
     still = np.concatenate([np.arange(*spell) for spell in stretch.spells])
     floor_g, up_g = float(np.median(noise_g[still])), directions_g[still]
     blind = signs.coarse or signs.rate_hz < 2 or not _FINE_NOISE_G[0] < floor_g < _FINE_NOISE_G[1]
-    flat = (np.abs(up_g).max(axis=1) > _FLAT_COSINE * np.linalg.norm(up_g, axis=1)).mean() > 0.5
+    size_g = np.linalg.norm(up_g, axis=1)  # far from 1 without gravity, or with an axis stuck
+    flat = ((np.abs(up_g).max(axis=1) > _FLAT_COSINE * size_g) & (np.abs(size_g - 1) < 0.2)).mean() > 0.5
     # White noise averages out within a second; a limb's slow stirring does not.
     slow_g = np.median(np.sqrt(signs.movement.gravity_g[still].var(axis=1).sum(axis=1)))
     stirs = slow_g > 2 * floor_g / np.sqrt(signs.rate_hz)
@@ -182,4 +183,5 @@ def describe_signs(signs: Signs) -> str:
         "the device's pulse": np.isfinite(signs.even_beats).any(),
     }
     caveat = " This sensor cannot show breathing, so up to 2½ h off the body can pass for sleep." if blind else ""
-    return f"Wear was judged from {', '.join(sign for sign, present in at_hand.items() if present)}.{caveat}"
+    *others, last = (sign for sign, present in at_hand.items() if present)
+    return f"Wear was judged from {', '.join(others)}{' and ' if others else ''}{last}.{caveat}"

@@ -40,6 +40,7 @@ def recording_of(values, rate_hz=RATE_HZ, **options):
         ((6, 2, 6), [(6, 8)]),
         ((6, 1, 6), []),
         ((0.1, 0.75, 0.1), [(0.1, 0.85)]),  # a recording of a nap
+        ((6, 1), [(6, 7)]),  # the battery ends it
         ((0, 0.25), []),
         ((12,), []),
         ((0,), []),

@@ -87,9 +87,13 @@ def test_a_stuck_axis_is_named_and_gives_no_posture(on_a_wrist, night, axis, val
     assert "rollover" not in set(analysis.events.query("7000 < start_s < 11_000")["kind"])
 
 
-def test_a_coarse_axis_at_rest_is_not_stuck(on_a_wrist, night):
+def test_a_coarse_axis_at_rest_beside_a_stuck_one_is_not_blamed(on_a_wrist, night):
     step = GRAVITY_MS2 / 32
-    assert only_night(on_a_wrist(np.round(night / step) * step), end="01:20")["problems"][1:] == []
+    values = np.round((night - [0.15, 0, 0]) / step) * step
+    values[90_000:450_000, 2] = values[90_000, 2]
+    values[2 * 90_000 : 3 * 90_000, 0] = 8 * GRAVITY_MS2
+    warnings = sleeplib.analyze(on_a_wrist(values)).summary["warnings"]
+    assert [line[:10] for line in warnings if "stuck" in line] == ["The x axis"]
 
 
 def test_a_nap_and_a_second_sleep_reach_the_summary(on_a_wrist, night, still_wrist, busy_wrist):
