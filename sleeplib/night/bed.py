@@ -1,19 +1,23 @@
 """The steps for a sensor on the bed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
 
 from sleeplib import bedvibration
-from sleeplib.core import Block, FloatArray
+from sleeplib.core import EPOCH_S, Block
 from sleeplib.estimators.gaps import bridge_gaps
 from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sensors import account_for_gaps
 
-_READINGS = ["heart_rate", "respiratory_rate", "heart_confidence", "respiratory_confidence"]
+_BREATHLESS = (
+    "For {:.0f} min something shook the bed like a pulse, but nothing breathes with it. Footsteps or a pump do that, "
+    "and so does a sleeper whose breathing is too faint to read. That time has no rates and is not counted as rest."
+)
+_RATES = ["heart_rate", "respiratory_rate"]
+_READINGS = [*_RATES, "heart_confidence", "respiratory_confidence"]
 _LONGEST_DROPOUT_S = 3.0  # a longer silence would pass for an empty bed
 
 
@@ -25,35 +29,39 @@ def vibration(so_far: Findings) -> Found:
     return replace(found, shared={**found.shared, "recording": bridged})
 
 
-def _read_bed(so_far: Findings, estimate: Callable[[FloatArray, float, pd.DataFrame], pd.DataFrame]) -> Found:
-    """Occupancy, movement and rests, with the rates that ``estimate`` attaches to each run's states."""
+def _read_bed(so_far: Findings, *, paper: bool) -> Found:
+    """Occupancy, movement, rests and rates. Whichever method reads those, ours says whether anything breathes."""
+    from sleeplib.estimators.pulse.bed import estimate_bed_rates
+    from sleeplib.estimators.pulse.breathless import find_breathless
+
     signal, events = so_far.recording.signals["vibration"], []
 
     def read(run: Block) -> pd.DataFrame:
         states, seen = bedvibration.track_bed(run.values, signal.rate_hz)
         events.append(seen.assign(start_s=seen["start_s"] + run.start_s))
-        return estimate(run.values, signal.rate_hz, states)
+        ours = bedvibration.attach_rates(states, estimate_bed_rates(run.values, signal.rate_hz))
+        chosen = bedvibration.estimate_rates(run.values, signal.rate_hz, epochs=states) if paper else ours
+        return chosen.join(ours[_RATES].add_prefix("our_"))
 
-    table = so_far.align(signal.tabulate(read)).reindex(columns=["status", "occupancy", "movement_s", *_READINGS])
+    table = so_far.align(signal.tabulate(read))
+    nobody = find_breathless(table.reindex(columns=[f"our_{name}" for name in _RATES]).set_axis(_RATES, axis=1))
+    table = table.reindex(columns=["status", "occupancy", "movement_s", *_READINGS])
     off_bed, moving, ok = ((table["status"] == name).to_numpy() for name in ("off_bed", "moving", "ok"))
-    lying_still = ok | ((table["occupancy"] == "on_bed").to_numpy() & ~moving)
+    lying_still = (ok | ((table["occupancy"] == "on_bed").to_numpy() & ~moving)) & ~nobody
+    read_well = so_far.whole & ~nobody
     columns = {
-        **{name: table[name].astype(float).where(so_far.whole) for name in _READINGS},
+        **{name: table[name].astype(float).where(read_well) for name in _READINGS},
         "moving_s": table["movement_s"].astype(float).where(so_far.recorded),
-        "status": choose_status(missing=~so_far.recorded, off_bed=off_bed, moving=moving, ok=ok & so_far.whole),
+        "status": choose_status(missing=~so_far.recorded, off_bed=off_bed, moving=moving, ok=ok & read_well),
     }
-    return Found(columns, events, shared={"rests": Rests.among(lying_still, so_far.recorded)})
+    events = [seen[~(seen["start_s"] // EPOCH_S).isin(table.index[nobody])] for seen in events]
+    warnings = [_BREATHLESS.format((nobody & ok).sum() * EPOCH_S / 60)] if (nobody & ok).any() else []
+    return Found(columns, events, warnings, shared={"rests": Rests.among(lying_still, so_far.recorded)})
 
 
 def our_rates(so_far: Findings) -> Found:
-    from sleeplib.estimators.pulse.bed import estimate_bed_rates
-
-    return _read_bed(
-        so_far, lambda values, rate_hz, states: bedvibration.attach_rates(states, estimate_bed_rates(values, rate_hz))
-    )
+    return _read_bed(so_far, paper=False)
 
 
 def paper_rates(so_far: Findings) -> Found:
-    return _read_bed(
-        so_far, lambda values, rate_hz, states: bedvibration.estimate_rates(values, rate_hz, epochs=states)
-    )
+    return _read_bed(so_far, paper=True)

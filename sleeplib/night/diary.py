@@ -151,12 +151,14 @@ def times_in_bed(
 
     def misfit(periods: list[Period]) -> tuple[int, float]:
         """Where day and month could be either way round, the reading whose nights fall in the recording is meant."""
-        return -sum(up > span_s[0] and down < span_s[1] for down, up in periods), float(np.ptp(periods or [0]))
+        return -sum(up > span_s[0] and down < span_s[1] for down, up in periods), float(
+            np.ptp(periods)
+        ) if periods else 0.0
 
-    readings = map(read, _date_orders(list(filter(_is_whole, everyone)), path.name))
+    periods = min(map(read, _date_orders(list(filter(_is_whole, everyone)), path.name)), key=misfit)
     left_out = {entry.line: "it lacks a time" for entry in entries if not _is_whole(entry)}
     kept: list[Period] = []
-    for (down_s, up_s), line in sorted(zip(min(readings, key=misfit), (entry.line for entry in whole), strict=True)):
+    for (down_s, up_s), line in sorted(zip(periods, (entry.line for entry in whole), strict=True)):
         if max(down_s, up_s) <= span_s[0] or min(down_s, up_s) >= span_s[1] or (down_s, up_s) in kept:
             continue
         if not 0 < up_s - down_s <= _LONGEST_IN_BED_S:

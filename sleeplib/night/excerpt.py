@@ -6,7 +6,6 @@ The steps see its spans laid end to end from zero, so a gap of a year costs them
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -30,13 +29,13 @@ def parse_when(when: When, option: str) -> float | list[Moment]:
     if moments := [moment for order in ("dmy", "mdy") if (moment := parse_moment(text, order))]:
         whole_day_s = DAY_S * (option == "--end" and not find_clock(text))
         return [moment._replace(seconds=moment.seconds + whole_day_s) for moment in moments]
-    seconds = pd.to_numeric(text, errors="coerce")
-    if not (isinstance(seconds, Real) and np.isfinite(seconds)):
+    seconds = float(pd.to_numeric(text, errors="coerce"))
+    if not np.isfinite(seconds):
         raise InputError(
             f"{option} cannot use {text!r}. Give a date and time (2026-02-02 22:00), a clock time (22:00), "
             "or seconds since the first sample."
         )
-    return float(seconds)
+    return seconds
 
 
 def _locate(when: When, option: str, clock: Clock, window_s: Period) -> float:
@@ -75,6 +74,8 @@ class Excerpt:
         if not filled_s and (start, end) != (None, None):
             covers = f"{clock.text(0)} to {clock.text(duration_s)}" if clock.start else f"0 to {duration_s:.0f} s"
             raise InputError(f"Nothing was recorded between --start and --end. The recording runs from {covers}.")
+        if end_s - start_s < EPOCH_S:
+            raise InputError("--start and --end leave no whole epoch of 30 s. Give a longer span.")
         idle_s = [span for span in recording.idle_s if span[0] < end_s]
         end_s = min(end_s, max([start_s, *(span[1] for span in (*filled_s, *idle_s))]))
         edges_s, reached_s = [start_s], start_s

@@ -14,8 +14,6 @@ from sleeplib.night.excerpt import parse_when
 from sleeplib.night.results import Analysis
 from sleeplib.night.steps import OURS, check_method
 
-RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
-
 
 def input_files(path: Path, reading: Mapping[str, Any]) -> list[Path]:
     return [path, *map(Path, reading.get("with_files", ()))]

@@ -19,7 +19,9 @@ def nights_and_naps(so_far: Findings) -> Found:
     """A diary limits a sleep to the time in bed, but only stillness can make one."""
     rests = so_far.rests
     long = replace(rests, spans=[span for span in rests.spans if rests.size(span) >= BRIEFEST_REST])
-    by_stillness, nights, naps = rests.nights(), [], []
+    by_stillness = rests.nights()
+    nights: list[Span] = []
+    naps: list[Span] = []
     for down_s, up_s in so_far.in_bed_s:
         window = int(np.ceil(down_s / EPOCH_S)), int(up_s // EPOCH_S)
         if span := long.within(window) or rests.within(window):

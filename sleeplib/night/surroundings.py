@@ -1,8 +1,11 @@
 """The steps for light and sound, which any recording may have."""
 
+from typing import cast
+
 import numpy as np
 
 from sleeplib import sleepguard
+from sleeplib.core import Audio
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
 
@@ -17,7 +20,7 @@ def light(so_far: Findings) -> Found:
 def sounds(so_far: Findings) -> Found:
     from sleeplib.estimators.sounds.detection import listen
 
-    events, levels = listen(so_far.recording.audio)
+    events, levels = listen(cast("Audio", so_far.recording.audio))
     return Found(so_far.take(levels, sound_dbfs="level_dbfs"), [events])
 
 

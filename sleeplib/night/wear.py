@@ -5,6 +5,7 @@ are chained into stretches across brief handling, and each sign for or against a
 last to count as not worn. docs/recordings.md lists the numbers.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -145,7 +146,7 @@ def _weigh(signs: Signs, stretch: _Stretch, directions_g: FloatArray, noise_g: F
     }
     for_a_wearer = [(beats > 0.8, 8.0), (later_c >= _SKIN_C, 4.0), (stirs and not blind and stretch.rigid, 2.0)]
     needed_min = _NEEDED_MIN["settling" if not stretch.rigid else "rigid and blind" if blind else "rigid"]
-    needed_min *= np.prod([factor for holds, factor in (*against.values(), *for_a_wearer) if holds])
+    needed_min *= math.prod(factor for holds, factor in (*against.values(), *for_a_wearer) if holds)
     is_everything = stretch.rigid and end - first >= 0.9 * signs.movement.known.sum() and (flat or not blind)
     if is_everything and not any(holds for holds, _ in for_a_wearer):
         needed_min = 0

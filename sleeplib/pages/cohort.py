@@ -51,6 +51,9 @@ def show_people(people: pd.DataFrame, experimental: Collection[str]) -> None:
 def show_nights(nights: pd.DataFrame, groups: Sequence[str], experimental: Collection[str]) -> None:
     """The valid nights' numbers, and the other nights' problems. Tables of 0.1.0 and 0.2.0 judge no night."""
     is_valid = nights["valid"].astype(str) == "True" if "problems" in nights else pd.Series(True, nights.index)
+    nights = nights.assign(sleep_onset=nights["sleep_onset"].astype("string").str[:16].str.replace("T", " "))
+    if "problems" in nights and (with_diary := is_valid & nights["time_in_bed_min"].notna()).any():
+        nights["sleep_efficiency"] = nights["sleep_efficiency"].where(with_diary)  # the two kinds do not compare
     valid, named = nights[is_valid], {"recording": "Recording", "sleep_onset": "Onset"}
     if not is_valid.all():
         titles = {**named, "missing_min": "Missing (min)", "problems": "Problems"}

@@ -161,8 +161,8 @@ def plot_timeline(
     for ax, name in zip(axes[:, 0], shown, strict=False):
         title, _, draw = _PANELS[name]
         draw(ax, epochs, events)
-        standing = "experimental; " if methods[name].get("experimental") else ""
-        ax.set_title(f"{title} ({standing}{_EVIDENCE[methods[name]['evidence']]})")
+        standing = "experimental" if methods[name].get("experimental") else _EVIDENCE[methods[name]["evidence"]]
+        ax.set_title(f"{title} ({standing})")
     if lost:
         _bands(axes[-1, 0], epochs, events, "status", dict.fromkeys(lost, GREY))
         axes[-1, 0].set_title("Without data")

@@ -46,6 +46,7 @@ def test_ways_to_say_when(start, end, hours):
     ("options", "message"),
     [
         ({"start": "soon"}, "--start cannot use"),
+        ({"start": 31, "end": 70}, "no whole epoch"),
         ({"end": "nan"}, "--end cannot use"),
         ({"start": "2026-02-04", "end": "2026-02-03 12:00"}, "not after"),
         ({"start": "2027-01-01"}, "runs from 2026-02-02T22:00"),

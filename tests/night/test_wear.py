@@ -98,3 +98,13 @@ def test_deep_breaths_and_a_noisy_sensor_are_no_car(on_a_wrist, still_wrist):
         on_a_wrist(values + np.random.default_rng(1).normal(0, 0.12, values.shape), placement="chest")
     )
     assert analysis.epochs["respiratory_rate"].tolist() == pytest.approx([30] * 40, abs=1)
+
+
+def test_footsteps_by_an_empty_bed_are_no_pulse():
+    rng, steps, ring_s = np.random.default_rng(3), np.zeros(120_000), np.arange(100) / 100
+    steps[(100 * np.cumsum(rng.normal(0.75, 0.02, 1550))).astype(int)] = 5
+    ringing = np.convolve(steps, np.exp(-ring_s / 0.1) * np.sin(14 * np.pi * ring_s))[: len(steps)]
+    floor = Signal.whole(ringing + rng.normal(size=len(steps)), 100.0)
+    analysis = sleeplib.analyze(sleeplib.Recording({"vibration": floor}, placement="bed"))
+    assert analysis.epochs["heart_rate"].isna().all()
+    assert "nothing breathes" in analysis.summary["warnings"][0]
