@@ -18,7 +18,8 @@ _LEAST_WALK_S = 30
 _BUSY_G = 0.05
 _LEAST_LEAN = 0.15
 # Where up lies around a busy, level forearm: between the thumb's side (0°) and the back of the hand (90°).
-_USUAL_ROLL_DEG = 30.0
+_USUAL_ROLL_DEG = 25.0
+_FLAT_BONUS_DEG = 35.0  # a case lies flat on the arm, so its z is seldom anything else
 _UNTOLD = (
     "How the device was strapped on could not be told, as {}. Postures and hand positions take its axes to be a "
     "watch's, and are wrong if they are not. Give --axes or --posture-calibration."
@@ -65,7 +66,7 @@ def _up_while_walking(signal: Signal, busy: BoolArray) -> FloatArray:
 def find_mounting(recording: Recording, movement: Movement | None = None) -> Mounting:
     """The one of the 24 quarter turns that makes this wrist's day look like a watch's.
 
-    The recording's own axes are not preferred, so the result is the same however the logger was turned.
+    Of the recording's own axes only z is preferred, so the result is the same whichever way round it was put on.
     """
 
     def untold(reason: str) -> Mounting:
@@ -78,26 +79,33 @@ def find_mounting(recording: Recording, movement: Movement | None = None) -> Mou
     busy = (movement.activity_g.reshape(count, _WINDOW_S) > _BUSY_G).all(axis=1)
     walking = _up_while_walking(recording.signals["acceleration"], busy)
     votes = np.bincount((walking @ _AXES.T).argmax(axis=1), minlength=len(_AXES))
-    second, most = np.sort(votes)[-2:]
-    if most * _WINDOW_S < _LEAST_WALK_S:
+    second, first = np.argsort(votes)[-2:]
+    if votes[first] * _WINDOW_S < _LEAST_WALK_S:
         return untold("the recording holds too little walking")
-    if most < 2 * second:
-        return untold("the arm hung in more than one way during walking")
-    to_elbow = _AXES[votes.argmax()]
-    x = to_elbow if recording.wrist == "right" else -to_elbow
     up = movement.gravity_g.reshape(count, _WINDOW_S, 3)[busy].mean(axis=1)
+    if votes[first] < 2 * votes[second]:
+        if _AXES[first] @ _AXES[second] < 0:
+            return untold("the arm hung in more than one way during walking")
+        # People also walk with something in the hand, and the arm then points as it does for the rest of the day.
+        first = min(first, second, key=lambda axis: _AXES[axis] @ (up.sum(axis=0) - walking.sum(axis=0) / GRAVITY_MS2))
+    x = _AXES[first] if recording.wrist == "right" else -_AXES[first]
     level = up[np.abs(up @ x) < 0.7]
     lean = level.sum(axis=0) / max(len(level), 1)
     if len(level) * _WINDOW_S < _LEAST_WALK_S or np.linalg.norm(np.cross(x, lean)) < _LEAST_LEAN:
         return untold("the forearm was too seldom level while it moved")
-    roll = np.radians(_USUAL_ROLL_DEG)
-    turns = [np.array([x, y, np.cross(x, y)]) for y in _AXES if x @ y == 0]
-    turn = max(turns, key=lambda turn: turn @ lean @ [0, -np.cos(roll), np.sin(roll)])
+
+    def misfit_deg(turn: FloatArray) -> float:
+        _, y, z = turn @ lean
+        return abs((np.degrees(np.arctan2(z, -y)) - _USUAL_ROLL_DEG + 180) % 360 - 180) - _FLAT_BONUS_DEG * abs(
+            turn[2, 2]
+        )
+
+    turn = min((np.array([x, y, np.cross(x, y)]) for y in _AXES if x @ y == 0), key=misfit_deg)
     axes = ",".join(_AXIS_NAMES[index] for index in (turn @ _AXES.T).argmax(axis=1))
     note = (
-        f"For postures, the mounting was learnt from {most * _WINDOW_S / 60:.1f} min of walking: the recording's "
+        f"For postures, the mounting was learnt from {votes[first] * _WINDOW_S / 60:.1f} min of walking: the recording's "
         f"{axes} are taken as a {recording.wrist} wrist's x,y,z."
     )
-    if turn[2, 2] == 0:  # a case lies flat on the arm, so its z is seldom anything else
-        note += " That is unusual. If it was worn on the other wrist, give --wrist."
+    if turn[2, 2] != 1:
+        note += " That is unusual for a watch. If it was worn on the other wrist, give --wrist."
     return Mounting(turn + 0.0, True, note)

@@ -25,8 +25,9 @@ _DRIFT, _SWITCH, _REACH_STEPS = 0.02, 0.002, 12
 _RARE_ABOVE_BPM = 125.0  # in someone who keeps still
 _TOLERANCE_BPM = 5.0
 _LEAST_SUPPORT, _LEAST_OWN = 6.0, 1.2  # log odds, from the epochs around and from the epoch itself
+_LUCK = 0.3  # a tone holds the track while it picks up chance teeth, so its evidence counts against it
 _TONE_FROM_BPM = 110.0  # a slower tone is filtered out with the breathing
-_LEAST_KURTOSIS = 2.9  # noise has 3, beats have more, and a tone has less
+_LEAST_KURTOSIS = (3.5, 2.9)  # above that rate and below. Noise has 3, beats have more, and a tone has less
 _TREMOR_FROM_HZ, _TREMOR = 3.0, 5.0  # a line this fast, and this many times any slower one, is no harmonic of beats
 _MOST_REPEATS = 0.4  # of samples. A sensor that rests on its steps clicks with each breath, and clicks pass for beats
 _PHASE_S = 5.0
@@ -80,14 +81,16 @@ def _sum_around(values: FloatArray, epochs: int) -> FloatArray:
 def _support(on_track: FloatArray, rates_bpm: FloatArray, matches: FloatArray, context: bool) -> FloatArray:
     """The evidence around each epoch that no tremor or motor could supply.
 
-    A tone faster than the pulse fills the even teeth or the third, and one as fast fills the first alone.
+    A tone faster than the pulse fills the even teeth or the third, and one as fast has no rare, high peaks.
     """
     first, second, third, fourth = _sum_around(on_track, 2 * context).T
-    support = np.minimum(first + third, first + second + fourth)
-    support = np.where(rates_bpm > _TONE_FROM_BPM, np.minimum(support, second + third + fourth), support)
+    support = np.minimum(
+        first + third - _LUCK * (second + fourth).clip(0), first + second + fourth - _LUCK * third.clip(0)
+    )
+    least_kurtosis = np.where(rates_bpm > _TONE_FROM_BPM, *_LEAST_KURTOSIS)
     squares = (matches**2).reshape(len(on_track), -1)
     moments = _sum_around(np.column_stack([squares.mean(axis=1) ** 2, (squares**2).mean(axis=1)]), 1)
-    return support.clip(0) * (moments[:, 1] > _LEAST_KURTOSIS * moments[:, 0])
+    return support.clip(0) * (moments[:, 1] > least_kurtosis * moments[:, 0])
 
 
 def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParameters) -> FloatArray:

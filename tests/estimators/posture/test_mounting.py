@@ -50,6 +50,11 @@ def test_what_cannot_be_told_is_said_and_left_as_it_is(parts, reason):
     assert (found.learnt, reason in found.note, (found.turn == np.eye(3)).all()) == (False, True, True)
 
 
+def test_walking_with_a_cup_is_not_taken_for_a_hanging_arm():
+    found = mounting(DESK, WALK, moving((0, -1, 0), 3, 1.8))
+    assert (found.learnt, (found.turn == np.eye(3)).all()) == (True, True)
+
+
 def test_the_wrong_wrist_is_suspected():
     assert "--wrist" not in mounting(DESK, WALK).note
     assert "--wrist" in mounting(DESK, WALK, wrist="right").note
