@@ -42,7 +42,7 @@ PAPER_TITLES = {
     "sleepguard": "SleepGuard",
     "bedvibration": "Bed vibration",
 }
-_CENTRAL = (
+_CENTRAL = (  # of claims stored before they had a topic
     "MAE with 30 s windows",
     r"TPR, \w+, random forest$",
     "CNN .*: MAE, no filter",
@@ -144,6 +144,7 @@ def judge(
 
 def count_verdicts(claims: pd.DataFrame) -> pd.DataFrame:
     """A row per paper: how many claim rows hold, fail or stay open on real data, and how many have other evidence."""
+    claims = claims[claims["test"] != "illustration"] if "test" in claims else claims
     on_real = {"holds": "Hold on real data", "inconclusive": "Inconclusive", "fails": "Fail on real data"}
     otherwise = {"simulated": "Only simulated", "paper-inputs": "From the paper's numbers", "none": "Untested"}
     outcome = claims["verdict"].map(on_real).where(claims["evidence"] == "real", claims["evidence"].map(otherwise))
@@ -154,7 +155,10 @@ def count_verdicts(claims: pd.DataFrame) -> pd.DataFrame:
 
 def central_claims(claims: pd.DataFrame) -> pd.DataFrame:
     """The rows, on real data, of the results that each paper puts forward as its own."""
-    central = claims["claim"].str.match("|".join(_CENTRAL))
+    topics = claims.get("topic", pd.Series("", claims.index)).fillna("") != ""
+    central = (
+        topics & (claims["verdict"] != "untested") if topics.any() else claims["claim"].str.match("|".join(_CENTRAL))
+    )
     return claims[central & claims["paper"].isin(PAPER_TITLES) & (claims["evidence"] == "real")]
 
 

@@ -46,6 +46,7 @@ class Findings:
     naps: Sequence[Period] = ()
     unworn: Sequence[Unworn] = ()
     mounting: Mounting | None = None
+    pulse_felt: BoolArray | None = None  # in each epoch, if the pulse was looked for in the acceleration
     coarse: bool = False  # the sensor's steps are too large to show breathing
     # A step sets each of these before any other reads it. The arrays have a value for each epoch.
     recorded: BoolArray = _LATER

@@ -135,6 +135,8 @@ def breaths(so_far: Findings) -> Found:
 def wearing(so_far: Findings) -> Found:
     recording, count = so_far.recording, len(so_far.movement.known)
     breathing = so_far.align(so_far.breaths)["respiratory_rate"].notna().to_numpy() & so_far.whole
+    if so_far.pulse_felt is not None:  # a pulse that shakes the sensor is as sure a sign as a breath
+        breathing = breathing | (so_far.pulse_felt & so_far.whole)
     signs = wear.Signs(
         so_far.movement,
         breathing[:count],

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.night import bed, body, sensors, surroundings
+from sleeplib.night import bed, body, pulse, sensors, surroundings
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sleeps import nights_and_naps
 
@@ -32,8 +32,9 @@ class About(NamedTuple):
 class Step:
     run: Callable[[Findings], Found]
     gives: Mapping[str, About] = field(default_factory=dict)  # a swap takes the place of the step that gives the same
-    needs: str | None = None  # a sensor, ``audio`` or ``gravity``; without it the step is left out
+    needs: str | None = None  # a sensor, ``audio``, ``gravity`` or ``pulse``; without it the step is left out
     otherwise: str | None = None  # and the summary says this
+    instead: "Step | None" = None  # or this step takes its place
     reads: str | None = None  # the option that names its file
     aside: bool = False  # it needs only the audio, so it runs on another core from the start
 
@@ -120,12 +121,24 @@ _SOUNDS = Step(
     aside=True,
 )
 _ROOM = (Step(surroundings.light, {"light": _LIGHT}, "light", "There is no light sensor."), _SOUNDS)
+_FELT_PULSE = About(
+    f"{OURS}, from acceleration",
+    "real",
+    "Checked at the wrist against a watch's optical pulse in two sleepers, and at the chest against one person's ECG. "
+    "It needs stillness and a fine sensor, and comes and goes with the arm's position.",
+)
+_OWN_PULSE = About("The device's own pulse", "none", "As the device reported it, while it was worn.")
+_PULSE = Step(
+    pulse.from_the_device, {"heart": _OWN_PULSE}, "pulse", instead=Step(pulse.from_acceleration, {"heart": _FELT_PULSE})
+)
 _ON_A_BODY = (
+    _PULSE,
     Step(sensors.acceleration),
     Step(sensors.gyroscope, needs="gyroscope"),
     Step(sensors.movement),
     Step(sensors.breaths),
     Step(sensors.wearing, {"wear": _WEAR}),
+    Step(pulse.while_worn),
     Step(sensors.rests),
     Step(nights_and_naps),
 )
@@ -223,7 +236,7 @@ def _main_sensor(recording: Recording) -> str:
 
 
 def _without(step: Step) -> Step:
-    return Step(lambda _: Found(left_out=[step.otherwise] if step.otherwise else []))
+    return step.instead or Step(lambda _: Found(left_out=[step.otherwise] if step.otherwise else []))
 
 
 def _swap(sensor: str, method: str, model: bool, calibrated: bool) -> list[Step]:
@@ -254,5 +267,6 @@ def check_method(method: str, *, model: bool = False, calibrated: bool = False) 
 def choose_steps(recording: Recording, method: str, *, model: bool = False, calibrated: bool = False) -> list[Step]:
     """The steps for this recording and these options, or an error if they do not go together."""
     at_hand = {None, *recording.signals, recording.audio and "audio", recording.has_gravity and "gravity"}
+    at_hand.add(pulse.has_own_pulse(recording) and "pulse")
     steps = _swap(_main_sensor(recording), method, model, calibrated)
     return [step if step.needs in at_hand else _without(step) for step in steps]

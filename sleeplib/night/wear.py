@@ -178,7 +178,7 @@ def describe_signs(signs: Signs) -> str:
     blind = signs.coarse or signs.rate_hz < 2 or (len(signs.idle) > 0 and signs.idle.mean() > 0.1)
     at_hand = {
         "movement": True,
-        "breathing": not blind,
+        "breathing or a pulse in the acceleration": not blind,
         "the sensor's noise": not blind,
         "temperature": np.isfinite(signs.temperature_c).any(),
         "the device's pulse": np.isfinite(signs.even_beats).any(),

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sleeplib.evaluate.claims import PAPER_TITLES
+from sleeplib.evaluate.claims import CLAIM_COLUMNS, PAPER_TITLES
 from sleeplib.plots.style import COLOURS, panels
 from sleeplib.plots.text import as_text, markdown_table
 
@@ -40,11 +40,17 @@ def word_results(claims: pd.DataFrame) -> pd.Series:
     return shorten(claims["our_value"] + " " + claims["interval"]) + answered
 
 
-def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: bool = True) -> str:
+def word_verdicts(claims: pd.DataFrame) -> pd.Series:
+    return claims["verdict"] + (": " + claims["why"]).where(claims["why"] != "", "")
+
+
+def claims_markdown(
+    claims: pd.DataFrame, *, paper: bool = False, paper_value: bool = True, differs: bool = False
+) -> str:
     """A Markdown table whose links work from ``reports/``: the item to its figure, the verdict to its report."""
     if claims.empty:
         return "None in this run."
-    text = claims.fillna("").map(as_text)
+    text = claims.reindex(columns=list(CLAIM_COLUMNS)).astype(object).fillna("").map(as_text)
     item = (f"{name} " for name in text["paper"].replace(PAPER_TITLES)) if paper else [""] * len(text)
     columns = {
         "Item": [
@@ -55,9 +61,16 @@ def claims_markdown(claims: pd.DataFrame, *, paper: bool = False, paper_value: b
         "Paper": text["paper_value"] if paper_value else "",
         "Ours": word_results(claims),
         "Guessing": shorten(claims["baseline"]),
-        "Rule" if text["our_value"].ne("").any() else "Why not": text["rule"],
-        "Data": text["dataset"],
-        "Verdict": "[**" + text["verdict"] + "**](" + claims["notebook"] + ".ipynb)",
+        "Rule" if text["verdict"].ne("untested").any() else "Note": text["rule"],
+        "Data": text["dataset"]
+        + (", " + text["people"] + text["people"].map({"1": " person"}).fillna(" people")).where(
+            text["people"] != "", ""
+        ),
+        "Test": text["test"]
+        if text["test"].nunique() > 1 or text["test"].isin(["replication", "transfer"]).any()
+        else "",
+        "Differs": text["differs"] if differs else "",
+        "Verdict": "[**" + word_verdicts(text) + "**](" + claims["notebook"] + ".ipynb)",
     }
     table = pd.DataFrame(columns, index=text.index)
     return markdown_table(table.loc[:, table.ne("").any()])

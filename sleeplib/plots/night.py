@@ -21,6 +21,7 @@ WORDS = {
 }
 _EVIDENCE = {"real": "checked on real recordings", "simulated": "checked only in simulation", "none": "as measured"}
 _TICK_STEPS_MIN = np.array([0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200, 525600])
+_SURE = 0.8  # of a rate's confidence
 
 
 def in_words(label: str) -> str:
@@ -43,7 +44,12 @@ def _bands(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, co
 
 def _rate(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, usual: tuple[float, float]) -> None:
     rates = epochs[column].astype(float)
-    ax.scatter(epochs["start_s"] + EPOCH_S / 2, rates, s=6 if len(epochs) > 100 else 24, linewidths=0)
+    sure = epochs[column.replace("rate", "confidence")].astype(float).fillna(1) >= _SURE
+    for rows, colour, label in ((~sure, COLOURS[5], "Faint signal"), (sure, COLOURS[0], "Clear signal")):
+        times_s, size = epochs["start_s"][rows] + EPOCH_S / 2, 6 if len(epochs) > 100 else 24
+        ax.scatter(times_s, rates[rows], s=size, linewidths=0, color=colour, label=label)
+    if not sure.all():
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=2, borderaxespad=0, handletextpad=0, markerscale=2)
     ax.set(ylabel="a minute", ylim=(np.fmin(rates.min() - 1, usual[0]), np.fmax(rates.max() + 1, usual[1])))
     if rates.isna().all():
         ax.text(0.5, 0.5, "No reading", transform=ax.transAxes, ha="center", va="center", color=GREY)

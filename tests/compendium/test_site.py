@@ -5,8 +5,8 @@ from urllib.parse import unquote
 import nbformat
 import pytest
 
-from sleeplib.cli.upkeep import fill_readme
 from sleeplib.compendium import published
+from sleeplib.compendium.findings import fill_readme
 from sleeplib.compendium.site import build_site
 from sleeplib.errors import InputError
 

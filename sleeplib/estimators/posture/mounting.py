@@ -66,7 +66,7 @@ def _up_while_walking(signal: Signal, busy: BoolArray) -> FloatArray:
 def find_mounting(recording: Recording, movement: Movement | None = None) -> Mounting:
     """The one of the 24 quarter turns that makes this wrist's day look like a watch's.
 
-    Of the recording's own axes only z is preferred, so the result is the same whichever way round it was put on.
+    Of the recording's own axes only z is preferred, so the result is the same whichever way round it is worn.
     """
 
     def untold(reason: str) -> Mounting:
