@@ -103,8 +103,8 @@ def find_mounting(recording: Recording, movement: Movement | None = None) -> Mou
     turn = min((np.array([x, y, np.cross(x, y)]) for y in _AXES if x @ y == 0), key=misfit_deg)
     axes = ",".join(_AXIS_NAMES[index] for index in (turn @ _AXES.T).argmax(axis=1))
     note = (
-        f"For postures, the mounting was learnt from {votes[first] * _WINDOW_S / 60:.1f} min of walking: the recording's "
-        f"{axes} are taken as a {recording.wrist} wrist's x,y,z."
+        f"For postures, the mounting was learnt from {votes[first] * _WINDOW_S / 60:.1f} min of walking: the "
+        f"recording's {axes} are taken as a {recording.wrist} wrist's x,y,z."
     )
     if turn[2, 2] != 1:
         note += " That is unusual for a watch. If it was worn on the other wrist, give --wrist."
