@@ -15,9 +15,10 @@ from sleeplib.errors import InputError
 def _filter_rows(kernel: Callable[..., None], windows: FloatArray, weight: float, *more: int) -> FloatArray:
     if not 0 <= weight < np.inf:
         raise InputError(f"The total-variation weight is {weight}. Give a finite number, zero or more.")
-    out = np.empty(np.shape(windows))
+    windows = np.asarray(windows)
+    out = np.empty(windows.shape)
     if out.size:
-        rows = np.require(windows, float, ["C", "W"]).reshape(-1, out.shape[-1])  # one compiled signature
+        rows = np.require(windows, float, ["C", "W"]).reshape(-1, windows.shape[-1])  # one compiled signature
         kernel(rows, float(weight), *more, out.reshape(rows.shape))
     return out
 

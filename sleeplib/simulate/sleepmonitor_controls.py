@@ -59,7 +59,7 @@ def _draw_rates(epochs: int, rng: np.random.Generator) -> FloatArray:
 
 def _sense(ups: FloatArray, wave: FloatArray, rms_ms2: tuple[float, float], rng: np.random.Generator) -> Recording:
     """``ups`` and ``wave`` have a row a hold. Each hold begins with a toss."""
-    strengths = np.exp(rng.uniform(*np.log(rms_ms2), (len(ups), 1)))
+    strengths = np.exp(rng.uniform(np.log(rms_ms2[0]), np.log(rms_ms2[1]), (len(ups), 1)))
     tilts = strengths * _unit(np.cross(ups, rng.standard_normal(ups.shape)))
     samples = GRAVITY_MS2 * _unit(ups)[:, None] + wave[..., None] * tilts[:, None]
     samples += rng.normal(0, _NOISE_MS2, samples.shape)
