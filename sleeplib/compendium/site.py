@@ -51,7 +51,7 @@ def build_site(project: Path, site: Path) -> None:
     """
     ours = _own_files(site)
     pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
-    owning.refuse_foreign([site / name for name in (_RECORD, "index.html", *pages)], ours)
+    owning.refuse_foreign([site / name for name in (Path(_RECORD), Path("index.html"), *pages)], ours)
     with staged(site, record=_RECORD, outdated=sorted(filter(Path.is_file, ours))) as staging:
         _render(project.resolve(), staging)
         write_json({"format_version": FORMAT_VERSION}, staging / _RECORD)

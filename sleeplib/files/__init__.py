@@ -61,14 +61,18 @@ def as_written(cell: object) -> object:
     return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
+def _has_formula(column: "pd.Series") -> bool:
+    if column.dtype == "str":  # spares a Python object for each of a year's million times
+        return bool(column.str.startswith(_FORMULA_STARTS).any())
+    return column.dtype.kind == "O" and any(_as_text(cell) is not cell for cell in column.dropna().unique().tolist())
+
+
 def write_csv(table: "pd.DataFrame", path: Path, *, float_format: str | None = None) -> None:
     """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.copy()
+    safe = table.copy(deep=False)
     for name in table.columns:
-        if table[name].dtype.kind == "O":
-            risky = [cell for cell in table[name].dropna().unique().tolist() if _as_text(cell) is not cell]
-            if risky:
-                safe[name] = table[name].astype(object).map(_as_text)
+        if _has_formula(table[name]):
+            safe[name] = table[name].astype(object).map(_as_text)
     safe.rename(columns=_as_text).to_csv(path, index=False, lineterminator="\n", float_format=float_format)
 
 
