@@ -130,7 +130,7 @@ def test_the_check_passes_on_a_rerun_and_fails_on_a_changed_method(out):
     assert find_differences(write_notebook(out.parent, EXPERIMENT), {}, out, quick=True, jobs=1) == []
     changed = write_notebook(out.parent, EXPERIMENT.replace("pad=8", "pad=1"))
     differences = find_differences(changed, {}, out, quick=True, jobs=1)
-    assert "90-toy: rates.csv line 2, rate_bpm: '15.5' became '16' (tolerance 0.01)" in differences
+    assert "90-toy: rates.csv line 2, rate_bpm: '15.5' became '16' (it may move by 0.01 or 1%)" in differences
     assert snapshot(out) == before
 
 
