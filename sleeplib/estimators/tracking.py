@@ -19,6 +19,8 @@ class RateParameters:
     coloured_noise: bool = True  # breathing only
     envelope: bool = True  # beds only
     least_confidence: float = 0.5
+    counting: bool = True  # a chest's breaths and a bed's beats, one by one
+    faint: bool = True  # a second look at a wrist, along the line that the minutes around show
 
 
 def _transitions(rates: FloatArray, drift: float, switch: float) -> FloatArray:

@@ -23,6 +23,12 @@ _ORDERS = np.arange(1, 7)
 # The power of each harmonic in three kinds of breath, and the kinds that are tried, with their heights over the floor.
 _SMOOTH, _JERKY, _DOUBLE = (1, 0.04, 0.004, 0, 0, 0), (1, 0.3, 0.12, 0.06, 0.04, 0.03), (1, 0.6, 0.08, 0.01, 0, 0)
 _BREATHS = ((6, _SMOOTH), (20, _JERKY), (60, _DOUBLE), (300, _SMOOTH), (400, _JERKY))
+_FAINT_BREATHS = ((5, (1, 0.15, 0.02, 0, 0, 0)),)
+_POSE_WINDOWS = 8  # on either side, in which an arm mostly lies as it did
+_POSE_BINS = slice(4, 13)  # 8 to 24 a minute
+_LEAST_FAINT = -3.0  # log odds: a twitch says nothing against the breathing around it
+_STIRRING = 3.0  # the slower half of a spectrum over the faster. With more, the arm hides the breaths, not the sensor
+_STIRRED = -0.5  # log odds
 _WANDER = 0.03  # the share by which a rate varies within a window
 _AXIS_CARRIES = np.array([0.7, 0.25])  # the chance that the first and the second principal axis show breathing
 _LEAST_FUNDAMENTAL = 0.05  # of the strongest faster rhythm
@@ -68,16 +74,27 @@ def _fill_valleys(spectra: FloatArray) -> FloatArray:
 
 
 @cache
-def _hypotheses(top_hz: float, velocity: bool, coloured_noise: bool, harmonics: bool) -> tuple[FloatArray, FloatArray]:
-    """The reciprocals of the spectra without breathing, and with it by rate: a row each, of geometric mean 1."""
+def _through_window(top_hz: float) -> tuple[FloatArray, FloatArray]:
+    """Frequencies, and what each looks like through the detrending and the taper, which matters most when slow."""
     hz = np.arange(1, 500) * RATE_HZ / 1000
     phases = 2 * np.pi * hz[:, None] * np.arange(round(EPOCH_S * RATE_HZ)) / RATE_HZ
-    # What each frequency looks like through the detrending and the taper, which matters most to slow breathing.
-    seen = _spectra(dsp.detrend(np.array([np.cos(phases), np.sin(phases)])), top_hz).sum(axis=0)
+    return hz, _spectra(dsp.detrend(np.array([np.cos(phases), np.sin(phases)])), top_hz).sum(axis=0)
+
+
+@cache
+def _hypotheses(
+    top_hz: float, velocity: bool, coloured_noise: bool, harmonics: bool, faint: bool = False
+) -> tuple[FloatArray, FloatArray, int]:
+    """The reciprocals of the spectra without breathing, and with it by rate: a row each, of geometric mean 1.
+
+    The last value is how many of the former are plain floors.
+    """
+    hz, seen = _through_window(top_hz)
     floors = _floors(hz, velocity)[: None if coloured_noise else 1]
     lines = _lines(hz) @ seen
     gains = (_ORDERS if velocity else 1) * (harmonics | (_ORDERS == 1))
-    peaks = np.array([height * np.tensordot(gains * powers, lines, axes=1) for height, powers in _BREATHS])
+    breaths = _FAINT_BREATHS if faint else _BREATHS
+    peaks = np.array([height * np.tensordot(gains * powers, lines, axes=1) for height, powers in breaths])
     under_peak = _floors(RATES_BPM / 60, velocity)[: len(floors), :, None] / (EPOCH_S * hz[0])
     breathing = (floors @ seen)[:, None] + under_peak * peaks[:, None]
     noise = (np.vstack([floors, _humps(hz)]) if coloured_noise else floors) @ seen
@@ -87,7 +104,7 @@ def _hypotheses(top_hz: float, velocity: bool, coloured_noise: bool, harmonics: 
         level = np.exp(np.log(spectra).mean(axis=-1, keepdims=True))
         return np.ascontiguousarray(level / spectra, dtype=np.float32)
 
-    return reciprocals(noise), reciprocals(breathing.reshape(-1, *breathing.shape[2:]).swapaxes(0, 1))
+    return reciprocals(noise), reciprocals(breathing.reshape(-1, *breathing.shape[2:]).swapaxes(0, 1)), len(floors)
 
 
 def _mute_bursts(windows: FloatArray, least_sd: FloatArray, velocity: bool) -> FloatArray:
@@ -100,7 +117,7 @@ def _mute_bursts(windows: FloatArray, least_sd: FloatArray, velocity: bool) -> F
     return change if velocity else change.cumsum(axis=-1)
 
 
-def _principal_axes(windows: FloatArray, velocity: bool) -> FloatArray:
+def principal_axes(windows: FloatArray, velocity: bool = False) -> FloatArray:
     """Breathing rocks the sensor about one line, so find the lines of most motion, however the sensor is turned."""
     smooth = dsp.moving_average(windows.T, 3).T
     swing = (smooth[..., 2:-2] if velocity else smooth[..., 4:] - smooth[..., :-4]) * np.hanning(windows.shape[-1] - 4)
@@ -119,12 +136,12 @@ def _raise(ratios: FloatArray, exponent: int) -> FloatArray:
     return powers
 
 
-def _compare(power: FloatArray, noise: FloatArray, breathing: FloatArray) -> FloatArray:
+def _compare(power: FloatArray, noise: FloatArray, breathing: FloatArray, floors: int) -> FloatArray:
     """The log Bayes factor of each rate, for spectra in rows. A shape's likelihood is a power of its misfit.
 
     Likelihoods are summed as shares of the largest, which float32 can hold.
     """
-    exponent, floors = round(_INDEPENDENT_BINS * power.shape[1]), breathing.shape[1] // len(_BREATHS)
+    exponent = round(_INDEPENDENT_BINS * power.shape[1])
     without = noise @ power.T
     best = without.min(axis=0)
     chances = np.where(np.arange(len(without)) < floors, 1 / floors, _FILTERED / len(without))
@@ -146,10 +163,38 @@ def _lacks_fundamental(power: FloatArray) -> BoolArray:
     return power[..., bins] < _LEAST_FUNDAMENTAL * above[..., bins]
 
 
-def cut_breathing(values: FloatArray, rate_hz: float, epochs: int) -> FloatArray:
-    """A window for each epoch and one between each two, of shape ``(windows, axes, samples)``, at ``RATE_HZ``."""
-    slow = np.pad(dsp.resample(values, rate_hz, RATE_HZ), ((0, 2), (0, 0)), mode="edge")  # rounding may cost a sample
-    return dsp.cut_windows(slow, RATE_HZ, EPOCH_S, STEP_S)[1][: 2 * epochs - 1]
+def steady_windows(
+    windows: FloatArray, least_sd: FloatArray, parameters: RateParameters, velocity: bool = False
+) -> FloatArray:
+    """Without twitches and without a trend."""
+    windows = windows.astype(float)
+    return dsp.detrend(_mute_bursts(windows, least_sd, velocity) if parameters.mute_bursts else windows)
+
+
+def _weigh_axes(
+    axes: FloatArray, least_sd: FloatArray, top_hz: float, hypotheses: tuple[FloatArray, FloatArray, int]
+) -> FloatArray:
+    """Log Bayes factors by window, axis and rate."""
+    power = _spectra(axes, top_hz) + 2 / RATE_HZ * least_sd[:, None, None] ** 2
+    power = _fill_valleys(power / np.maximum(power.max(axis=(1, 2), keepdims=True), 1e-300) + 1e-6)
+    factors = _compare(power.reshape(-1, power.shape[-1]).astype(np.float32), *hypotheses)
+    return np.where(_lacks_fundamental(power), -np.inf, factors.reshape(*power.shape[:2], -1))
+
+
+def _within_band(evidence: FloatArray, top_hz: float) -> FloatArray:
+    inside = 60 * (top_hz - 1 / EPOCH_S) > RATES_BPM  # a rise at the band's edge may be the foot of anything
+    return np.where(inside, evidence, evidence.min(axis=1, keepdims=True))
+
+
+def cut_breathing(values: FloatArray, rate_hz: float, epochs: int, margin_s: float = 0.0) -> FloatArray:
+    """A window for each epoch and one between each two, of shape ``(windows, axes, samples)``, at ``RATE_HZ``.
+
+    Each has ``margin_s`` more at either end.
+    """
+    margin = round(margin_s * RATE_HZ)
+    slow = dsp.resample(values, rate_hz, RATE_HZ)
+    slow = np.pad(slow, ((margin, margin + 2), (0, 0)), mode="edge")  # rounding may cost a sample
+    return dsp.cut_windows(slow, RATE_HZ, EPOCH_S + 2 * margin_s, STEP_S)[1][: 2 * epochs - 1]
 
 
 def weigh_breathing(
@@ -164,17 +209,42 @@ def weigh_breathing(
     evidence = np.empty((len(windows), len(RATES_BPM)))
 
     def weigh_batch(rows: slice) -> None:
-        batch = windows[rows].astype(float)
-        batch = dsp.detrend(_mute_bursts(batch, least_sd[rows], velocity) if parameters.mute_bursts else batch)
-        power = _spectra(_principal_axes(batch, velocity), top_hz) + 2 / RATE_HZ * least_sd[rows, None, None] ** 2
-        power = power / np.maximum(power.max(axis=(1, 2), keepdims=True), 1e-300) + 1e-6
-        power = _fill_valleys(power)
-        factors = _compare(power.reshape(-1, power.shape[-1]).astype(np.float32), *hypotheses)
-        carries = _AXIS_CARRIES[: power.shape[1], None]
-        factors = factors.reshape(*power.shape[:2], -1)
-        factors = np.where(_lacks_fundamental(power), -np.inf, factors) + np.log(carries)
+        axes = principal_axes(steady_windows(windows[rows], least_sd[rows], parameters, velocity), velocity)
+        carries = _AXIS_CARRIES[: axes.shape[1], None]
+        factors = _weigh_axes(axes, least_sd[rows], top_hz, hypotheses) + np.log(carries)
         evidence[rows] = np.logaddexp(factors, np.log(1 - carries)).sum(axis=1)
 
     in_batches(weigh_batch, len(windows), _BATCH)
-    inside = 60 * (top_hz - 1 / EPOCH_S) > RATES_BPM  # a rise at the band's edge may be the foot of anything
-    return np.where(inside, evidence, evidence.min(axis=1, keepdims=True))
+    return _within_band(evidence, top_hz)
+
+
+def weigh_faint_breathing(
+    windows: FloatArray, least_sd: FloatArray, top_hz: float, parameters: RateParameters
+) -> FloatArray:
+    """As ``weigh_breathing``, for consecutive windows of an accelerometer whose noise is as large as the breaths.
+
+    One such window cannot show the line about which it rocks, but the minutes around can. Windows that share its
+    samples have no say, or noise would choose the line that flatters it.
+    """
+    hypotheses = _hypotheses(top_hz, False, parameters.coloured_noise, parameters.harmonics, True)
+    evidence = np.empty((len(windows), len(RATES_BPM)))
+    says = np.abs(np.arange(-_POSE_WINDOWS, _POSE_WINDOWS + 1)) > 1
+
+    def weigh_batch(rows: slice) -> None:
+        around = slice(max(rows.start - _POSE_WINDOWS, 0), rows.stop + _POSE_WINDOWS)
+        own = slice(rows.start - around.start, rows.stop - around.start)
+        batch = steady_windows(windows[around], least_sd[around], parameters)
+        swings = np.fft.rfft(batch * np.hanning(batch.shape[-1]))[..., _POSE_BINS]
+        spreads = (swings @ swings.conj().swapaxes(1, 2)).real
+        spreads /= np.trace(spreads, axis1=1, axis2=2)[:, None, None] + 1e-300  # a movement gets one vote
+        spreads = np.pad(spreads, ((_POSE_WINDOWS, _POSE_WINDOWS), (0, 0), (0, 0)))
+        pooled = np.lib.stride_tricks.sliding_window_view(spreads, len(says), axis=0)[own] @ says
+        lines = np.linalg.eigh(pooled)[1][:, None, :, -1] * pooled.any(axis=(1, 2), keepdims=True)
+        found = _weigh_axes(lines @ batch[own], least_sd[rows], top_hz, hypotheses)[:, 0].clip(_LEAST_FAINT)
+        power = _spectra(batch[own], top_hz).sum(axis=1)
+        slower, faster = np.array_split(power, 2, axis=1)
+        stirs = np.median(slower, axis=1) > _STIRRING * np.median(faster, axis=1)
+        evidence[rows] = np.where(stirs[:, None], found.clip(max=_STIRRED), found)
+
+    in_batches(weigh_batch, len(windows), _BATCH)
+    return _within_band(evidence, top_hz)

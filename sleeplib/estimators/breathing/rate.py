@@ -3,11 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, FloatArray, Placement
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, Placement
 from sleeplib.errors import InputError
-from sleeplib.estimators.breathing.evidence import RATES_BPM, STEP_S, TOP_HZ, cut_breathing, weigh_breathing
+from sleeplib.estimators.breathing import counting
+from sleeplib.estimators.breathing.evidence import (
+    RATES_BPM,
+    STEP_S,
+    TOP_HZ,
+    cut_breathing,
+    weigh_breathing,
+    weigh_faint_breathing,
+)
 from sleeplib.estimators.shaking import assume_noise, check_samples, count_epochs, measure_shaking
 from sleeplib.estimators.tracking import RateParameters, read_rates, track_rates
+
+Readings = tuple[FloatArray, FloatArray]  # each epoch's rate, and the confidence in it
 
 _LOWEST_RATE_HZ = 2.0
 # Well above the flicker of a sensor with 16 mg steps; and at the chest, above the 1.2 m/s² of fast, deep breaths.
@@ -22,21 +32,85 @@ _GYROSCOPE_WEIGHT = 0.5  # it feels the same fidgets as the accelerometer, so it
 _CLEAR = 8.0  # log odds
 _FAINT = 0.15  # the share of confidence lost by a peak that is far from clear
 _UNEVEN = 0.1  # and by a rate that differs from those half an epoch before and after
+_SURE = 0.5  # the confidence under which an epoch gets a second look
+_FAINT_DRIFT = 0.025  # only a steady rate can be followed through so much noise
+_FAINT_REACH = 12  # windows
+_FAINT_CONFIDENCE = 0.7  # at most
+_PLAIN = 4.0  # log odds
 
 
-def read_breathing(evidence: FloatArray, placement: Placement, reach_epochs: int) -> tuple[FloatArray, FloatArray]:
+def _rarity(placement: Placement) -> FloatArray:
+    return np.log1p((_RARE_BELOW_BPM[placement] / RATES_BPM) ** 6)
+
+
+def _on_track(evidence: FloatArray, rates_bpm: FloatArray) -> FloatArray:
+    return evidence[np.arange(len(rates_bpm)), np.abs(rates_bpm[:, None] - RATES_BPM).argmin(axis=1)]
+
+
+def read_breathing(evidence: FloatArray, placement: Placement, reach_epochs: int) -> Readings:
     """Each epoch's rate and confidence, from the evidence of ``weigh_breathing``."""
-    evidence = evidence - np.log1p((_RARE_BELOW_BPM[placement] / RATES_BPM) ** 6)
+    evidence = evidence - _rarity(placement)
     belief = track_rates(evidence, RATES_BPM, drift=_DRIFT, switch=_SWITCH, reach=2 * reach_epochs)
     rates, chance = read_rates(belief, RATES_BPM, _TOLERANCE_BPM)
     # Neighbours may settle a rate but never supply one: the epoch, with the windows across its ends, must show it.
-    own = evidence[np.arange(len(rates)), np.abs(rates[:, None] - RATES_BPM).argmin(axis=1)]
+    own = _on_track(evidence, rates)
     sides = np.pad(own, 1)
     own = own + np.minimum(sides[:-2], sides[2:]).clip(0, 1)
     clarity = np.where((own > 0) & (rates < _FASTEST_BPM), 1 - _FAINT * np.exp(-own.clip(0) / _CLEAR), 0)
     steps_bpm = np.abs(np.diff(rates, prepend=rates[0], append=rates[-1]))
     evenness = 1 - _UNEVEN * np.tanh((steps_bpm[:-1] + steps_bpm[1:]) / (2 * _TOLERANCE_BPM))
     return rates[::2], (chance * clarity * evenness)[::2]
+
+
+def _read_faint(evidence: FloatArray, placement: Placement) -> Readings:
+    """As ``read_breathing``, from the evidence of ``weigh_faint_breathing``."""
+    evidence = evidence - _rarity(placement)
+    belief = track_rates(evidence, RATES_BPM, drift=_FAINT_DRIFT, switch=_SWITCH, reach=_FAINT_REACH)
+    rates, chance = read_rates(belief, RATES_BPM, _TOLERANCE_BPM)
+    own = _on_track(evidence, rates)
+    # Half of a window across the epoch's end is the epoch's. But if that one is plain and the epoch is not, it paused.
+    sides = np.pad(np.where(own < _PLAIN, own / 2, 0), 1)
+    shown = (own + sides[:-2] + sides[2:] > 0) & (rates < _FASTEST_BPM)
+    return rates[::2], (_FAINT_CONFIDENCE * chance * shown)[::2]
+
+
+def _where_unsure(first: Readings, second: Readings) -> Readings:
+    """A second look settles only what the first leaves open: a count would take two humps of one breath for two."""
+    better = (first[1] < _SURE) & (second[1] > first[1])
+    return np.where(better, second[0], first[0]), np.where(better, second[1], first[1])
+
+
+def _read(
+    sensors: list[FloatArray],
+    shaking: list[FloatArray],
+    calm: BoolArray,
+    rate_hz: float,
+    placement: Placement,
+    parameters: RateParameters,
+) -> Readings:
+    """Each epoch's rate and confidence. The first sensor is the accelerometer, and a second one a gyroscope."""
+    epochs, top_hz = len(shaking[0]), min(TOP_HZ, round(0.35 * rate_hz, 1))
+    windows = [cut_breathing(values, rate_hz, epochs) for values in sensors]
+    least_sd = [assume_noise(shaken, EPOCH_S, STEP_S) for shaken in shaking]
+    evidence = np.full((len(calm), len(RATES_BPM)), -1.0)
+    evidence[calm] = weigh_breathing(windows[0][calm], least_sd[0][calm], top_hz, parameters)
+    if len(sensors) > 1:
+        turning = weigh_breathing(windows[1][calm], least_sd[1][calm], top_hz, parameters, velocity=True)
+        evidence[calm] += _GYROSCOPE_WEIGHT * turning
+
+    reach = _REACH_EPOCHS * parameters.context
+    found = read_breathing(evidence, placement, reach)
+
+    if placement == "chest" and parameters.counting and top_hz == TOP_HZ:  # a slower sensor makes anything smooth
+        wider = cut_breathing(sensors[0], rate_hz, epochs, counting.MARGIN_S)
+        count = counting.count_breaths(wider, least_sd[0], parameters)
+        evidence[calm] = np.maximum(evidence, counting.weigh_count(count))[calm]
+        rates, confidence = _where_unsure(found, read_breathing(evidence, placement, reach))
+        return counting.lean_to_count(rates, count), confidence
+    if placement == "wrist" and parameters.faint and parameters.context:
+        evidence[calm] = weigh_faint_breathing(windows[0][calm], least_sd[0][calm], top_hz, parameters)
+        return _where_unsure(found, _read_faint(evidence, placement))
+    return found
 
 
 def estimate_breathing(
@@ -66,14 +140,8 @@ def estimate_breathing(
     if epochs and rate_hz >= _LOWEST_RATE_HZ:
         shaking = [measure_shaking(values, rate_hz, epochs) for values in sensors]
         moving_share = (shaking[0] > _MOVING_MS2[placement]).mean(axis=1)
-        top_hz = min(TOP_HZ, round(0.35 * rate_hz, 1))
         calm = np.interp(np.arange(2 * epochs - 1) / 2, np.arange(epochs), moving_share) < 0.5
-        evidence = np.where(calm[:, None], np.zeros(len(RATES_BPM)), -1.0)
-        for values, shaken, velocity in zip(sensors, shaking, (False, True), strict=False):
-            windows, least_sd = cut_breathing(values, rate_hz, epochs), assume_noise(shaken, EPOCH_S, STEP_S)
-            found = weigh_breathing(windows[calm], least_sd[calm], top_hz, parameters, velocity=velocity)
-            evidence[calm] += _GYROSCOPE_WEIGHT * found if velocity else found
-        rates[:], confidence[:] = read_breathing(evidence, placement, _REACH_EPOCHS * parameters.context)
+        rates, confidence = _read(sensors, shaking, calm, rate_hz, placement, parameters)
     read = confidence >= parameters.least_confidence
     return pd.DataFrame(
         {

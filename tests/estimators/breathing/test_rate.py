@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+import sleeplib
 from sleeplib import dsp, io
 from sleeplib.errors import InputError
 from sleeplib.estimators.breathing.rate import estimate_breathing
+from sleeplib.estimators.tracking import RateParameters
 
 RATE_HZ = 25.0
 GRAVITY = np.array([0, 0, 9.81])
@@ -100,6 +102,24 @@ def test_neighbours_do_not_fill_in_a_pause():
     assert np.isfinite(rates(acceleration, RATE_HZ)).tolist() == [True] * 3 + [False] * 3 + [True] * 3
 
 
+def test_breaths_as_faint_as_the_noise_are_read_along_the_line_that_the_minutes_around_show():
+    faint = breathe([13] * 40, size=0.006, noise=0.03)
+    found = rates(faint, RATE_HZ)
+    assert np.isfinite(rates(faint, RATE_HZ, parameters=RateParameters(faint=False))).mean() < 0.3
+    assert np.isfinite(found).mean() > 0.75
+    assert np.nanmean(np.abs(found - 13)) < 0.35
+    turned = rates(faint @ Rotation.random(rng=0).as_matrix(), RATE_HZ)
+    assert turned == pytest.approx(found, abs=1e-3, nan_ok=True)
+
+
+def test_a_second_look_does_not_fill_in_one_epoch_of_pause():
+    acceleration = breathe([15] * 60)
+    for epoch in range(4, 60, 5):
+        acceleration[epoch * 750 : (epoch + 1) * 750] = breathe([15], size=0, seed=epoch)
+    first_look = rates(acceleration, RATE_HZ, parameters=RateParameters(faint=False))
+    assert np.isfinite(rates(acceleration, RATE_HZ)[4::5]).sum() <= np.isfinite(first_look[4::5]).sum() + 1
+
+
 def test_reads_through_a_twitch_but_not_through_walking():
     acceleration = breathe([15] * 5)
     acceleration[750 + 370 :] += [2, 0, -0.2]
@@ -124,7 +144,12 @@ def test_confidence_falls_as_the_error_grows():
     tables = [estimate_breathing(breathe([15] * 40, noise=noise), RATE_HZ) for noise in (0.01, 0.05, 0.08)]
     assert all(table["confidence"].between(0, 1).all() for table in tables)
     assert (np.diff([table["confidence"].mean() for table in tables]) < 0).all()
-    assert (np.diff([(table["respiratory_rate"] - 15).abs().mean() for table in tables]) > 0).all()
+    clean, *noisy = ((table["respiratory_rate"] - 15).abs().mean() for table in tables)
+    assert clean < min(noisy)
+    # The second look assumes a steady rate, which this one is, so only the first look's error must keep growing.
+    first_look = RateParameters(faint=False)
+    found = [rates(breathe([15] * 40, noise=noise), RATE_HZ, parameters=first_look) for noise in (0.01, 0.05, 0.08)]
+    assert (np.diff([np.nanmean(np.abs(each - 15)) for each in found]) > 0).all()
 
 
 @pytest.mark.parametrize(
@@ -166,6 +191,15 @@ def test_meets_its_target_on_real_recordings(real_study, dataset, most_error, le
     lying = table[table["posture"].notna() & (table["reference"] >= 6)]
     assert (lying["respiratory_rate"] - lying["reference"]).abs().mean() <= most_error
     assert lying["respiratory_rate"].notna().mean() >= least_coverage
+
+
+def test_meets_its_target_on_a_sleeping_wrist(real_study):
+    night = real_study("embrace-velarde").loaders[2]()
+    epochs = sleeplib.analyze(night.recording).epochs
+    reference = night.truth("respiratory_rate", epochs["start_s"]).to_numpy(float)
+    errors = (epochs["respiratory_rate"] - reference)[np.isfinite(reference)]
+    assert errors.abs().mean() <= 0.35
+    assert errors.notna().mean() >= 0.8
 
 
 def test_follows_the_ridge_of_the_real_night(real_night_file):
