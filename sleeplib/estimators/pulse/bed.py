@@ -9,8 +9,9 @@ from sleeplib.dsp.batches import in_batches
 from sleeplib.estimators.breathing import evidence as breath
 from sleeplib.estimators.breathing.rate import read_breathing
 from sleeplib.estimators.pulse import evidence as heart
+from sleeplib.estimators.pulse.intervals import count_beats
 from sleeplib.estimators.shaking import SECONDS, assume_noise, check_samples, count_epochs, measure_shaking
-from sleeplib.estimators.tracking import RateParameters, read_rates, track_rates
+from sleeplib.estimators.tracking import RateParameters, gather_epochs, read_rates, track_rates
 
 REACH_EPOCHS = 4  # no sample further than this from an epoch affects its row
 _CONTEXT_EPOCHS = 2  # half of the reach: the tracker, its window and the filters before it take the rest
@@ -64,9 +65,7 @@ def _read_heart(teeth: FloatArray, parameters: RateParameters) -> tuple[FloatArr
         alone = np.split(evidence, len(evidence) // _STEPS)
         belief = np.vstack([track_rates(e, heart.RATES_BPM, drift=_DRIFT, switch=_SWITCH, reach=_STEPS) for e in alone])
     steps_bpm, mass = (column.reshape(-1, _STEPS) for column in read_rates(belief, heart.RATES_BPM, _TOLERANCE_BPM))
-    middle_bpm = np.sort(steps_bpm)[:, [_STEPS // 2]]
-    weights = mass * (np.abs(steps_bpm / middle_bpm - 1) < 0.2)
-    rates = (steps_bpm * weights).sum(axis=1) / weights.sum(axis=1)
+    rates, weights = gather_epochs(steps_bpm, mass, _STEPS)
 
     track = belief * (np.abs(heart.RATES_BPM / steps_bpm.reshape(-1, 1) - 1) < _SAME_TRACK / 2) + 1e-300
     track /= track.sum(axis=1, keepdims=True)
@@ -74,7 +73,7 @@ def _read_heart(teeth: FloatArray, parameters: RateParameters) -> tuple[FloatArr
     support = _support(by_tooth, steps_bpm, _CONTEXT_EPOCHS * parameters.context)
     # Neighbours may settle a rate but never supply one, and the outer steps' windows reach into them.
     own = (evidence * track).reshape(len(rates), _STEPS, -1)[:, 1:-1].sum(axis=(1, 2))
-    confidence = weights.mean(axis=1) * (own > 0) * support**2 / (support**2 + _LEAST_SUPPORT**2)
+    confidence = weights * (own > 0) * support**2 / (support**2 + _LEAST_SUPPORT**2)
     return rates, confidence, np.where(mass > 0.5, steps_bpm, np.nan)
 
 
@@ -140,6 +139,7 @@ def _estimate_piece(vibration: FloatArray, rate_hz: float, epochs: int, paramete
     bursts = _burst_share(rings, epochs) * (shaking.min(axis=1) > 0)  # a stuck sensor's flicker is no movement
     heart_confidence *= bursts < 0.5
     has_pulse = heart_confidence >= parameters.least_confidence
+    heart_rates = count_beats(change, heart_rates, has_pulse & parameters.counting)
 
     least_sd = assume_noise(shaking, EPOCH_S, breath.STEP_S)
     by_push, by_either = _read_bed_breathing(values, rings, steps_bpm, least_sd, parameters)

@@ -39,7 +39,7 @@ def _weigh_train(train: FloatArray) -> FloatArray:
     """Evidence by step, harmonic and rate, from the comb that serves a bed."""
     windows = dsp.cut_windows(np.pad(train, round(heart.STEP_S * _TRAIN_HZ), "edge"), _TRAIN_HZ, 15.0, heart.STEP_S)[1]
     hz, power = dsp.power_spectrum(windows, _TRAIN_HZ, pad=2)
-    teeth = heart._weigh_teeth(np.pad(power + 1e-9, ((0, 0), (0, 200)), "edge"), len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
+    teeth = heart.weigh_teeth(power + 1e-9, len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
     trembles = power[:, hz > _TREMOR_FROM_HZ].max(axis=1) > _TREMOR * power[
         :, (hz > 0.5) & (hz <= _TREMOR_FROM_HZ)
     ].max(axis=1)

@@ -86,9 +86,15 @@ def cancel_tones(change: FloatArray) -> FloatArray:
     return epochs.ravel()
 
 
-def _weigh_teeth(power: FloatArray, harmonics: int, top_hz: float) -> FloatArray:
-    """The log likelihood that each tooth holds twice its gaps' power, over that it holds the same: two F laws."""
+def weigh_teeth(power: FloatArray, harmonics: int, top_hz: float) -> FloatArray:
+    """The log likelihood that each tooth holds twice its gaps' power, over that it holds the same: two F laws.
+
+    ``power`` has a spectrum in each row, from 0 Hz in steps of 1/30 Hz. It may end anywhere: teeth that reach beyond
+    its end, or beyond ``top_hz``, count for nothing. The result has the shape ``(rows, harmonics, rates)``.
+    """
     comb = _comb(harmonics)
+    top_hz = min(top_hz, power.shape[1] * _HZ[1])
+    power = np.pad(power, ((0, 0), (0, max(len(comb.weights) - power.shape[1], 0))), "edge")
     flat = (power / np.exp(_smooth(np.log(power))))[:, : len(comb.weights)].astype(np.float32)
     teeth, gaps = (flat @ comb.weights).reshape(len(power), 2, harmonics, -1).swapaxes(0, 1)
     ratio = teeth * comb.tooth_bins / (gaps * comb.gap_bins)
@@ -120,7 +126,7 @@ def weigh_heartbeat(change: FloatArray, least_sd: FloatArray, top_hz: float, par
     envelope -= np.outer(envelope.sum(axis=1), taper**2 / (taper @ taper))
     _, envelope_power = dsp.power_spectrum(envelope, RATE_HZ, taper=False, pad=2)
     envelope_power += 1e-10  # whitened noise gives about 1e-8
-    teeth = _weigh_teeth(power, _HARMONICS, top_hz), _weigh_teeth(envelope_power, _ENVELOPE_HARMONICS, top_hz)
+    teeth = weigh_teeth(power, _HARMONICS, top_hz), weigh_teeth(envelope_power, _ENVELOPE_HARMONICS, top_hz)
     evidence = np.concatenate([teeth[0], teeth[1] * parameters.envelope], axis=1)
     return evidence if parameters.harmonics else evidence * (HARMONIC_OF_TOOTH == 1)[:, None]
 

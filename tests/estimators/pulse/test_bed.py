@@ -8,7 +8,8 @@ from sleeplib import dsp
 from sleeplib.errors import InputError
 from sleeplib.estimators.pulse import bed
 from sleeplib.estimators.pulse.bed import REACH_EPOCHS, estimate_bed_rates
-from sleeplib.estimators.pulse.evidence import cancel_tones
+from sleeplib.estimators.pulse.evidence import cancel_tones, weigh_teeth
+from sleeplib.estimators.tracking import RateParameters
 
 RATE_HZ = 100.0
 EPOCH = 3000
@@ -52,6 +53,31 @@ def test_reads_a_single_window(wander):
 def test_follows_changes_of_pulse():
     truth = np.array([60, 60, 66, 80, 80, 110, 110, 55, 55])
     assert estimate_bed_rates(sleeper(truth), RATE_HZ)["heart_rate"].to_numpy() == pytest.approx(truth, abs=2)
+
+
+def test_a_surge_of_a_few_beats_counts_towards_the_rate():
+    times_s = np.arange(6 * EPOCH) / RATE_HZ
+    pulse_bpm = 62 + 12 * np.exp(-0.5 * ((times_s % 30 - 15) / 2.5) ** 2)
+    ring = np.exp(-times_s[:150] / 0.25) * np.sin(2 * np.pi * 5 * times_s[:150])
+    beats = np.convolve(np.diff(np.floor(pulse_bpm.cumsum() / 60 / RATE_HZ), prepend=0), ring)[: len(times_s)]
+    vibration = beats + np.random.default_rng(0).normal(0, 0.1, len(beats))
+    counted, by_comb = (
+        (
+            estimate_bed_rates(vibration, RATE_HZ, parameters=RateParameters(counting=on))["heart_rate"]
+            - pulse_bpm.mean()
+        )
+        .abs()
+        .mean(skipna=False)
+        for on in (True, False)
+    )
+    assert counted < 0.6 * by_comb
+
+
+def test_teeth_beyond_the_end_of_a_spectrum_count_for_nothing():
+    power = np.random.default_rng(0).exponential(size=(3, 751))
+    short, whole = weigh_teeth(power[:, :301], 12, 16.0), weigh_teeth(power, 12, 301 / 30)
+    assert ((short == 0) == (whole == 0)).all()
+    assert short[:, :2] == pytest.approx(whole[:, :2], abs=1e-4)  # these lie well below the end
 
 
 @settings(max_examples=10)
