@@ -62,7 +62,7 @@ def _beat(cycle_s: float, late_height: float, late_delay: float) -> Callable[[Fl
     lags_s = ((shares[:, None] - delays_s / cycle_s + 0.5) % 1 - 0.5) * cycle_s
     stages = np.exp(-((lags_s / _STAGE_WIDTH_S) ** 2) / 2) @ (STAGE_PUSHES * np.where(late, late_height, 1))
     shape = (stages - stages.mean()) / stages.std() + np.sqrt(2) * np.sin(2 * np.pi * shares)
-    return partial(np.interp, xp=shares, fp=shape / shape.std())
+    return lambda share: np.interp(share, shares, shape / shape.std())
 
 
 def _follow(script: Sequence[BedSpan], heart_bpm: float, rng: np.random.Generator, person: str) -> LabelledRecording:
@@ -129,7 +129,7 @@ def _events(rng: np.random.Generator) -> list[BedSpan]:
     return [BedSpan(empty_s, "off_bed"), *stay, BedSpan(after_s, "off_bed", moving_s=4)]
 
 
-_SCRIPTS = {
+_SCRIPTS: dict[str, Callable[[np.random.Generator], list[BedSpan]]] = {
     "rates": _rates,
     "status": _status,
     "posture": _posture,
