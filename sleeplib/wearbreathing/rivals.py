@@ -8,7 +8,16 @@ import pandas as pd
 
 from sleeplib import biowatch, sleepmonitor
 from sleeplib.core import EPOCH_S, Recording
+from sleeplib.study import Study
+from sleeplib.wearbreathing.error_filter import mean_magnitude
+from sleeplib.wearbreathing.examples import Examples
 
+OWN_FILTERS = {
+    "BioWatch": "BioWatch's filter",
+    "SleepMonitor": "SleepMonitor's filter",
+    "SleepMonitor, no Kalman": "SleepMonitor's filter",
+}
+SIMPLE_FILTERS = ("BioWatch's filter", "SleepMonitor's filter", "Mean magnitude")
 _AXIS_RATES, _AXIS_VARIANCES = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("rate", "variance"))
 
 
@@ -32,6 +41,23 @@ def read_rivals(recording: Recording, step_s: float, axes: int) -> pd.DataFrame:
         "SleepMonitor's filter": 100 * monitor["motion_share"],
     }
     return monitor[_AXIS_RATES + _AXIS_VARIANCES].assign(**columns).reset_index()
+
+
+def with_rivals(examples: Examples, study: Study) -> pd.DataFrame:
+    """The rows of ``examples.table`` that have a reference, with the rivals' rates and the simple filters' scores."""
+    keys = ["person", "recording", "start_s"]
+    rivals = study.tabulate(lambda item: read_rivals(item.recording, examples.step_s, examples.axes))
+    table = examples.table.assign(**{"Mean magnitude": mean_magnitude(examples.windows)})
+    table = table.merge(rivals[[*keys, *OWN_FILTERS, *SIMPLE_FILTERS[:2]]], how="left", on=keys)
+    return table.dropna(subset="reference").reset_index(drop=True)
+
+
+def rival_readings(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of ``with_rivals`` as readings (see ``trials``), each rival behind its own filter."""
+    parts = (
+        table.assign(method=name, seed=0, answer=table[name], score=table[own]) for name, own in OWN_FILTERS.items()
+    )
+    return pd.concat(parts, ignore_index=True)
 
 
 def fuse_accepted(table: pd.DataFrame, accepted: pd.Index, step_s: float) -> pd.Series:

@@ -74,7 +74,7 @@ def test_the_layers_are_those_of_figure_2():
     assert [layer.rate for layer in model.layers if hasattr(layer, "rate")] == [0.2, 0.2]
 
 
-def test_the_compiled_step_is_keras_own(pair, examples, monkeypatch):
+def test_the_training_step_is_keras_own(pair, examples, monkeypatch):
     monkeypatch.setattr(keras_model, "DROPOUT", 0.0)
     windows = np.random.default_rng(0).normal(size=(32, 6, 60)).astype(np.float32)
     rates = np.linspace(10, 30, 32, dtype=np.float32)

@@ -1,0 +1,93 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sleeplib.compendium.check import compare_tables
+from sleeplib.errors import InputError
+from sleeplib.evaluate import selective
+
+
+def readings(seeds=(0,), method="m"):
+    """Five people whose windows err by 1 to 10, times one more than the seed. The score knows it, but for an offset."""
+    index = pd.MultiIndex.from_product([seeds, range(5), range(1, 11)], names=["seed", "person", "size"])
+    table = index.to_frame(index=False).assign(method=method, reference=15.0, guess=23.0)
+    return table.assign(
+        answer=15.0 + table["size"] * (table["seed"] + 1), score=table["size"] + 100.0 * table["person"]
+    )
+
+
+def test_a_share_is_kept_of_each_person_or_of_everyone():
+    each, everyone = (selective.keep_best(readings(), 0.2, each_person=own).dropna() for own in (True, False))
+    assert list(each["size"]) == [1, 2] * 5
+    assert list(everyone["person"]) == [0] * 10
+
+
+@settings(max_examples=15)
+@given(st.integers(1, 10), st.integers(1, 4), st.integers(0, 99))
+def test_the_share_is_exact_whatever_the_ties_and_the_index(tenths, levels, seed):
+    table = pd.concat([readings((0, 1)), readings(method="other")])
+    table["score"] = np.random.default_rng(seed).integers(levels, size=len(table))
+    kept = selective.keep_best(table, tenths / 10)
+    for _, part in kept.groupby(["method", "seed", "person"]):
+        answered = part["answer"].notna()
+        assert answered.sum() == tenths
+        assert (part.loc[~answered, "score"] >= part.loc[answered, "score"].max()).all()
+
+
+@pytest.mark.parametrize("share", [0, 1.5, np.nan])
+def test_a_share_out_of_range_is_refused(share):
+    with pytest.raises(InputError, match="share"):
+        selective.keep_best(readings(), share)
+
+
+def test_scores_pool_the_seeds_and_force_the_declined_windows():
+    row = selective.score_readings(selective.keep_best(readings((0, 1, 2)), 0.2)).iloc[0]
+    expected = {"mae": 3, "mae_low": 1.5, "mae_high": 4.5, "seed_sd": 1.5, "coverage": 0.2, "mae_forced": 11}
+    expected |= {"mae_of_guess": 8, "gain": 5, "gain_low": 3.5, "windows": 50, "people": 5}
+    assert row[list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_a_method_that_never_answers_is_forced_to_guess():
+    row = selective.score_readings(readings().assign(answer=np.nan)).iloc[0]
+    assert np.isnan(row["mae"])
+    assert (row["coverage"], row["mae_forced"]) == (0, 8)
+
+
+def test_the_gain_of_a_filter_and_the_lead_over_a_rival():
+    assert selective.filter_gain(selective.keep_best(readings(), 0.2)) == pytest.approx([5.5 - 1.5] * 3)
+    assert selective.times_lower(readings(), "guess") == pytest.approx([8 / 5.5] * 3)
+
+
+def test_knowing_the_person_is_not_tracking():
+    rng, table = np.random.default_rng(0), readings().assign(recording="r", activity="lying")
+    swing, noise = (values - values.mean(axis=1, keepdims=True) for values in rng.normal(size=(2, 5, 10)))
+    table["reference"] = 5 * table["person"] + swing.ravel()
+    assert selective.tracking(table.assign(answer=5.0 * table["person"])).value == 0
+    found = selective.tracking(table.assign(answer=(swing + noise).ravel() - table["person"]))
+    assert found.value == pytest.approx(np.corrcoef(swing.ravel(), (swing + noise).ravel())[0, 1])
+
+
+def test_the_oracle_bounds_every_filter():
+    table = readings().assign(worst=lambda table: -table["size"])
+    curves = selective.trade_off(table, ["worst"], [0.2, 1]).set_index(["filter", "coverage"])["mae"]
+    assert curves.to_dict() == {("worst", 0.2): 9.5, ("worst", 1): 5.5, ("Oracle", 0.2): 1.5, ("Oracle", 1): 5.5}
+
+
+def test_a_perfect_forest_is_scored_beside_the_median():
+    row = selective.score_predicted_errors(readings().assign(score=lambda table: table["size"])).iloc[0]
+    assert list(row[1:]) == pytest.approx([0, 2.5, 1])
+
+
+def test_tolerances_follow_the_spread_between_seeds(tmp_path):
+    scores = pd.DataFrame({"method": ["CNN", "CNN, wild", "fixed"], "mae": 2.0, "seed_sd": [0.01, 1.0, np.nan]})
+    allowed = [*selective.seed_tolerances(scores, seeds=2).items()]
+    scores.to_csv(tmp_path / "old.csv")
+
+    def passes(moves):
+        scores.assign(mae=scores["mae"] + moves).to_csv(tmp_path / "new.csv")
+        return compare_tables(tmp_path / "old.csv", tmp_path / "new.csv", 0.01, allowed) is None
+
+    assert passes([0.25, 1.9, 0])
+    assert not any(map(passes, np.diag([0.35, 2.1, 0.05])))
