@@ -25,7 +25,7 @@ _SMOOTH, _JERKY, _DOUBLE = (1, 0.04, 0.004, 0, 0, 0), (1, 0.3, 0.12, 0.06, 0.04,
 _BREATHS = ((6, _SMOOTH), (20, _JERKY), (60, _DOUBLE), (300, _SMOOTH), (400, _JERKY))
 _FAINT_BREATHS = ((5, (1, 0.15, 0.02, 0, 0, 0)),)
 _POSE_WINDOWS = 8  # on either side, in which an arm mostly lies as it did
-_POSE_BINS = slice(4, 13)  # 8 to 24 a minute
+_POSE_BINS = slice(3, 12)  # 8 to 24 a minute
 _LEAST_FAINT = -3.0  # log odds: a twitch says nothing against the breathing around it
 _STIRRING = 3.0  # the slower half of a spectrum over the faster. With more, the arm hides the breaths, not the sensor
 _STIRRED = -0.5  # log odds
@@ -234,16 +234,16 @@ def weigh_faint_breathing(
         around = slice(max(rows.start - _POSE_WINDOWS, 0), rows.stop + _POSE_WINDOWS)
         own = slice(rows.start - around.start, rows.stop - around.start)
         batch = steady_windows(windows[around], least_sd[around], parameters)
-        swings = np.fft.rfft(batch * np.hanning(batch.shape[-1]))[..., _POSE_BINS]
+        spectra = np.fft.rfft(batch * np.hanning(batch.shape[-1]))[..., 1 : round(top_hz * EPOCH_S) + 1]
+        swings = spectra[..., _POSE_BINS]
         spreads = (swings @ swings.conj().swapaxes(1, 2)).real
         spreads /= np.trace(spreads, axis1=1, axis2=2)[:, None, None] + 1e-300  # a movement gets one vote
         spreads = np.pad(spreads, ((_POSE_WINDOWS, _POSE_WINDOWS), (0, 0), (0, 0)))
         pooled = np.lib.stride_tricks.sliding_window_view(spreads, len(says), axis=0)[own] @ says
         lines = np.linalg.eigh(pooled)[1][:, None, :, -1] * pooled.any(axis=(1, 2), keepdims=True)
-        found = _weigh_axes(lines @ batch[own], least_sd[rows], top_hz, hypotheses)[:, 0].clip(_LEAST_FAINT)
-        power = _spectra(batch[own], top_hz).sum(axis=1)
-        slower, faster = np.array_split(power, 2, axis=1)
+        slower, faster = np.array_split((spectra[own].real ** 2 + spectra[own].imag ** 2).sum(axis=1), 2, axis=1)
         stirs = np.median(slower, axis=1) > _STIRRING * np.median(faster, axis=1)
+        found = _weigh_axes(lines @ batch[own], least_sd[rows], top_hz, hypotheses)[:, 0].clip(_LEAST_FAINT)
         evidence[rows] = np.where(stirs[:, None], found.clip(max=_STIRRED), found)
 
     in_batches(weigh_batch, len(windows), _BATCH)
