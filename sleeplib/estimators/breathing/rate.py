@@ -141,7 +141,7 @@ def estimate_breathing(
         shaking = [measure_shaking(values, rate_hz, epochs) for values in sensors]
         moving_share = (shaking[0] > _MOVING_MS2[placement]).mean(axis=1)
         calm = np.interp(np.arange(2 * epochs - 1) / 2, np.arange(epochs), moving_share) < 0.5
-        rates, confidence = _read(sensors, shaking, calm, rate_hz, placement, parameters)
+        rates[:], confidence[:] = _read(sensors, shaking, calm, rate_hz, placement, parameters)
     read = confidence >= parameters.least_confidence
     return pd.DataFrame(
         {
