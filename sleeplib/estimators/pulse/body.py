@@ -14,7 +14,7 @@ from sleeplib.estimators.tracking import RateParameters, gather_epochs, read_rat
 
 _LOWEST_RATE_HZ = 19.5
 _MOVING_MS2 = {"wrist": 0.3, "chest": 1.0}
-_MOST_MOVING = 0.5  # of an epoch's seconds
+_MOST_MOVING = 0.35  # of an epoch's seconds
 _PIECE_EPOCHS, _MARGIN_EPOCHS = 240, 2
 _STEPS = round(EPOCH_S / heart.STEP_S)
 _TRAIN_HZ = templates.RATE_HZ / 2
@@ -35,15 +35,17 @@ _COUNT_WEIGHT = 0.7  # a count is exact while no beat is missed, and a track is 
 _DISAGREEMENT_BPM = 3.5
 
 
-def _weigh_train(train: FloatArray) -> FloatArray:
-    """Evidence by step, harmonic and rate, from the comb that serves a bed."""
+def _weigh_train(train: FloatArray, calm: BoolArray) -> FloatArray:
+    """Evidence by step, harmonic and rate, from the comb that serves a bed. Steps that are not calm have none."""
     windows = dsp.cut_windows(np.pad(train, round(heart.STEP_S * _TRAIN_HZ), "edge"), _TRAIN_HZ, 15.0, heart.STEP_S)[1]
-    hz, power = dsp.power_spectrum(windows, _TRAIN_HZ, pad=2)
+    hz, power = dsp.power_spectrum(windows[calm], _TRAIN_HZ, pad=2)
     teeth = heart.weigh_teeth(power + 1e-9, len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
     trembles = power[:, hz > _TREMOR_FROM_HZ].max(axis=1) > _TREMOR * power[
         :, (hz > 0.5) & (hz <= _TREMOR_FROM_HZ)
     ].max(axis=1)
-    return teeth.clip(max=np.where(trembles, -0.5, 60).astype(np.float32)[:, None, None])
+    evidence = np.zeros((len(calm), *teeth.shape[1:]), np.float32)
+    evidence[calm] = teeth.clip(max=np.where(trembles, -0.5, 60)[:, None, None])
+    return evidence
 
 
 def _find_calm(acceleration: FloatArray, rate_hz: float, epochs: int, placement: Placement) -> BoolArray:
@@ -98,7 +100,7 @@ def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParam
     matches = templates.match_beats(acceleration, calm)
     peaks = templates.soft_peaks(matches, _BEAT_SD)
     train = peaks[::2] + peaks[1::2]
-    teeth = _weigh_train(train) * np.repeat(calm, _STEPS)[:, None, None]
+    teeth = _weigh_train(train, np.repeat(calm, _STEPS))
     teeth[:, 1:] *= parameters.harmonics
     by_tooth = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth))
     evidence = by_tooth.sum(axis=1) - 0.3 * np.log1p((heart.RATES_BPM / _RARE_ABOVE_BPM) ** 8)

@@ -22,7 +22,7 @@ _NEW_POSE_DEG = 4.0
 _BRIEFEST_POSE, _LONGEST_POSE = 8, 360  # steps
 _LENGTH = 25  # samples of the template
 _STARTS = 2
-_ROUNDS = 10
+_ROUNDS, _ROUNDS_OF_ALL = 10, 3
 _PEAK_SD = 2.3
 _SHARPNESS = 1.4
 _HASTE = 0.6  # the whole step can run from a faint beat
@@ -60,7 +60,12 @@ def _find_poses(acceleration: FloatArray) -> list[tuple[int, int]]:
 
 def soft_peaks(matches: FloatArray, above_sd: float) -> FloatArray:
     """From 0 well under a level to 1 well over it."""
-    return 0.5 + 0.5 * np.tanh(_SHARPNESS * (matches - above_sd))
+    peaks = matches - above_sd  # worked in place, as most of the time goes here
+    peaks *= _SHARPNESS
+    np.tanh(peaks, out=peaks)
+    peaks += 1
+    peaks *= 0.5
+    return peaks
 
 
 def _match(fast: FloatArray) -> FloatArray:
@@ -75,20 +80,23 @@ def _match(fast: FloatArray) -> FloatArray:
     covariance = (rows.T @ rows)[places[:, :, None], places[:, None]].sum(axis=0, dtype=float) / len(fast)
     powers, shapes = np.linalg.eigh(covariance)
     # Only what stands above the sensor's floor is whitened: below it lies nothing but the filters' edges.
-    whiten = shapes / np.sqrt(np.maximum(powers, np.quantile(powers, 0.55)) + 1e-12)
+    whiten = shapes / np.sqrt(np.maximum(powers, powers[round(0.55 * size)]) + 1e-12)
     templates = np.vstack([whiten.T[-_STARTS:], -whiten.T[-_STARTS:]])
-    shifted = np.zeros((len(templates), _GROUP, rows.shape[1]), np.float32)
-    for _ in range(_ROUNDS):
+    unmix = whiten @ whiten.T
+    for done in range(_ROUNDS):
         templates /= np.sqrt((templates @ covariance * templates).sum(axis=1, keepdims=True) + 1e-24)
+        shifted = np.zeros((len(templates), _GROUP, rows.shape[1]), np.float32)
         shifted[:, shifts, places] = templates[:, None]
-        matches = shifted.reshape(-1, rows.shape[1]) @ rows.T
+        matches = (shifted.reshape(-1, rows.shape[1]) @ rows.T).reshape(len(templates), -1)
+        if done == _ROUNDS_OF_ALL:  # the most promising start goes on alone
+            best = [soft_peaks(matches, _PEAK_SD + 0.7).sum(axis=1).argmax()]
+            templates, matches = templates[best], matches[best]
         peaks = soft_peaks(matches, _PEAK_SD)
         # The sum of the snippets at the peaks, less most of what peaks of noise would add: Hyvärinen's FastICA step.
-        found = (peaks @ rows).reshape(shifted.shape)[:, shifts, places].sum(axis=1)
-        slope = 2 * _SHARPNESS * (peaks * (1 - peaks)).reshape(len(templates), -1).sum(axis=1, keepdims=True)
-        templates = (found - _HASTE * slope * templates @ covariance) @ whiten @ whiten.T
-    matches = matches.reshape(len(templates), _GROUP, -1)
-    return matches[soft_peaks(matches, _PEAK_SD + 0.7).sum(axis=(1, 2)).argmax()].T.ravel()
+        found = (peaks.reshape(-1, len(rows)) @ rows).reshape(len(templates), _GROUP, -1)[:, shifts, places].sum(axis=1)
+        slope = 2 * _SHARPNESS * (peaks.sum(axis=1) - np.einsum("kt,kt->k", peaks, peaks))[:, None]
+        templates = (found - _HASTE * slope * templates @ covariance) @ unmix
+    return matches.reshape(_GROUP, -1).T.ravel()
 
 
 def match_beats(acceleration: FloatArray, calm: BoolArray) -> FloatArray:
@@ -97,6 +105,6 @@ def match_beats(acceleration: FloatArray, calm: BoolArray) -> FloatArray:
     steps, kept = _level(acceleration).reshape(-1, _STEP, 3), np.repeat(calm, _EPOCH // _STEP)
     matches = np.zeros((len(steps), _STEP), np.float32)
     for first, end in _find_poses(acceleration):
-        if len(chosen := first + np.flatnonzero(kept[first:end])):
+        if len(chosen := first + np.flatnonzero(kept[first:end])) >= _EPOCH // _STEP:
             matches[chosen] = _match(steps[chosen].reshape(-1, 3)).reshape(-1, _STEP)
     return matches.ravel()
