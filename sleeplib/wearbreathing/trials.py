@@ -20,15 +20,14 @@ from sleeplib.wearbreathing.training import split_windows, train, train_filter
 Splits = Sequence[tuple[pd.DataFrame, pd.DataFrame]]
 
 SLOWER = 0.8
-TRIAL_STEPS = 750
 _MOST_CHECKED = 200  # training windows on which a fit's own error is measured
 
 
 def both_networks(effort: float = 1.0) -> dict[str, Parameters]:
-    """The printed and the repaired CNN, which train for the same number of batches: ``effort`` times 750."""
+    """The printed and the repaired CNN, which train for the same number of batches: ``effort`` times the default."""
     if not 0 < effort < np.inf:
         raise InputError(f"The effort is {effort}. Give a positive one.")
-    steps = int(np.ceil(TRIAL_STEPS * effort))
+    steps = int(np.ceil(REPAIRED.steps * effort))
     return {"CNN as printed": replace(AS_PRINTED, steps=steps), "CNN repaired": replace(REPAIRED, steps=steps)}
 
 

@@ -20,7 +20,7 @@ def fits(pair, monkeypatch):
 def test_both_networks_train_equally_long(effort):
     printed, repaired = trials.both_networks(effort).values()
     assert printed == replace(wb.AS_PRINTED, steps=repaired.steps)
-    assert repaired == replace(wb.REPAIRED, steps=round(750 * effort))
+    assert repaired == replace(wb.REPAIRED, steps=round(1500 * effort))
 
 
 def test_no_effort_is_refused():
