@@ -27,6 +27,8 @@ def load(dataset: str | Path) -> Study:
         found = fetch.fetch(entry)
         if entry.manual:  # unpinned and large: names and sizes stand in for checksums
             entry = replace(entry, files={path: str(file.stat().st_size) for path, file in found.items()})
+        for other in map(manifest.entry, entry.joins):
+            found, entry = found | fetch.fetch(other), replace(entry, files={**entry.files, **other.files})
         loaders = importlib.import_module(f"{__name__}.{entry.name.replace('-', '_')}").loaders(found)
         return Study(entry.name, "real", tuple(loaders), entry.checksum)
     if not Path(dataset).is_file():

@@ -2,7 +2,7 @@
 
 import hashlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -32,6 +32,7 @@ class Entry:
     files: Mapping[str, str] = field(default_factory=dict)  # upstream path: SHA-256
     file_urls: Mapping[str, str] = field(default_factory=dict)  # for files from another source
     service: Mapping[str, str] = field(default_factory=dict)  # its name, url and record
+    joins: Sequence[str] = ()  # other entries, whose files its loader reads too
 
     @property
     def checksum(self) -> str:

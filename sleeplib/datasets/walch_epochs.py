@@ -17,7 +17,7 @@ from sleeplib.study import LabelledRecording
 STAGE_CODES = {0: "wake", 1: "light", 2: "light", 3: "deep", 4: "deep", 5: "rem"}
 
 
-def _load(files: Mapping[str, Path], person: str) -> LabelledRecording:
+def load_person(files: Mapping[str, Path], person: str) -> LabelledRecording:
     hours, counts, codes = (
         np.loadtxt(files[f"outputs/features/{person}_{part}.out"])
         for part in ("time_feature", "count_feature", "psg_labels")
@@ -33,4 +33,4 @@ def _load(files: Mapping[str, Path], person: str) -> LabelledRecording:
 
 def loaders(files: Mapping[str, Path]) -> list[Callable[[], LabelledRecording]]:
     people = sorted({Path(path).name.partition("_")[0] for path in files})
-    return [partial(_load, files, person) for person in people]
+    return [partial(load_person, files, person) for person in people]

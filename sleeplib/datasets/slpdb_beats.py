@@ -1,0 +1,43 @@
+"""The MIT-BIH Polysomnographic Database: sleep-clinic patients' heartbeats, from an ECG, with PSG stages.
+
+``heart_rate`` is what a monitor would show: every 5 s, the mean rate of the plausible intervals in the last 10 s.
+Many records are part of a night, and there is no movement.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sleeplib.core import EPOCH_S, Recording
+from sleeplib.datasets.beats import HUMAN_INTERVALS_S, LARGEST_DEVIATION
+from sleeplib.io.cleaning import hold
+from sleeplib.study import LabelledRecording
+
+_STAGES = {"W": "wake", "1": "light", "2": "light", "3": "deep", "4": "deep", "R": "rem"}
+_SAMPLE_RATE_HZ = 250.0
+_STEP_S, _WINDOW_S, _LONGEST_HELD_S = 5.0, 10.0, 30.0
+
+
+def _load(beats_path: Path, stages_path: Path) -> LabelledRecording:
+    intervals_s = np.loadtxt(beats_path, usecols=2)
+    beats_s = np.cumsum(intervals_s)
+    usual_s = pd.Series(intervals_s).rolling(11, center=True, min_periods=1).median().to_numpy()
+    sound = (np.abs(intervals_s / usual_s - 1) < LARGEST_DEVIATION) & (intervals_s < HUMAN_INTERVALS_S[1])
+    times_s = np.arange(_STEP_S, beats_s[-1], _STEP_S)
+    firsts, ends = np.searchsorted(beats_s[sound], [times_s - _WINDOW_S, times_s])
+    total_s, seen = np.append(0, np.cumsum(intervals_s[sound])), ends > firsts
+    rates = 60 * (ends - firsts)[seen] / (total_s[ends] - total_s[firsts])[seen]
+    signal = hold(times_s[seen], rates, _LONGEST_HELD_S, _STEP_S)
+    rows = [line.split() for line in stages_path.read_text(encoding="ascii").splitlines()[1:] if line.strip()]
+    starts_s = [round(int(row[1]) / _SAMPLE_RATE_HZ / EPOCH_S) * EPOCH_S for row in rows]
+    labels = pd.DataFrame({"start_s": starts_s, "duration_s": EPOCH_S, "stage": [_STAGES.get(row[6]) for row in rows]})
+    recording = Recording({"heart_rate": signal}, format="slpdb-beats", beats_s=beats_s)
+    return LabelledRecording(beats_path.stem.rstrip("ab"), beats_path.stem, recording, labels)
+
+
+def loaders(files: Mapping[str, Path]) -> list[Callable[[], LabelledRecording]]:
+    records = sorted(path.removesuffix(".rr") for path in files if path.endswith(".rr"))
+    return [partial(_load, files[f"{record}.rr"], files[f"{record}.an"]) for record in records]
