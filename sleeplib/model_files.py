@@ -22,13 +22,18 @@ def save_arrays(path: str | Path, arrays: Mapping[str, Any], format_version: int
         np.savez_compressed(file, allow_pickle=False, format_version=format_version, **arrays)
 
 
-def load_arrays(path: str | Path, build: Callable[[dict[str, Any]], Model], format_version: int) -> Model:
-    """Build a model from the file's arrays. ``build`` raises KeyError or ValueError if they make none."""
+def load_arrays(
+    path: str | Path, build: Callable[[dict[str, Any]], Model], format_version: int, *, oldest: int | None = None
+) -> Model:
+    """Build a model from the file's arrays. ``build`` raises KeyError or ValueError if they make none.
+
+    It must understand every version from ``oldest`` on, if that is given.
+    """
     name = Path(path).name
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
             arrays = {key: np.asarray(stored[key]) for key in stored}
-        if (found := int(arrays.pop("format_version"))) != format_version:
+        if not (oldest or format_version) <= (found := int(arrays.pop("format_version"))) <= format_version:
             raise ValueError(f"it has format version {found}, and this sleeplib reads version {format_version}")
         return build(arrays)
     except OSError as error:

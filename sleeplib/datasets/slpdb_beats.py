@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import EPOCH_S, Recording
-from sleeplib.datasets.beats import HUMAN_INTERVALS_S, LARGEST_DEVIATION
+from sleeplib.dsp.beats import HUMAN_INTERVALS_S, LARGEST_DEVIATION
 from sleeplib.io.cleaning import hold
 from sleeplib.study import LabelledRecording
 

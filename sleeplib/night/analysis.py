@@ -20,7 +20,7 @@ from sleeplib.night.epochs import COLUMNS, Period, empty_epochs, finish_epochs
 from sleeplib.night.excerpt import Excerpt, When
 from sleeplib.night.findings import Findings
 from sleeplib.night.results import FORMAT_VERSION, Analysis
-from sleeplib.night.steps import OURS, About, choose_steps
+from sleeplib.night.steps import OURS, STAGED_FROM, About, choose_steps
 from sleeplib.night.summary import measure_span, summarise_night
 from sleeplib.study import event_table
 
@@ -118,6 +118,7 @@ def analyze(
         model=Path(model) if model else None,
         posture_calibration=Path(posture_calibration) if posture_calibration else None,
         in_bed_s=excerpt.inward(np.reshape(in_bed_s, (-1, 2))).tolist(),
+        limited=start is not None or end is not None,
         warnings=(*recording.warnings, *notes),
         assumptions=recording.assumptions,
     )
@@ -128,6 +129,7 @@ def analyze(
         for step in steps:
             found = found.plus(aside[step].result() if step.aside else step.run(found))
     outputs = {name: about for step in steps for name, about in step.gives.items()}
+    outputs |= STAGED_FROM.get(found.staged_from, {})
     provenance = {
         "sleeplib": sleeplib.__version__,
         "method": method,

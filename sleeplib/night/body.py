@@ -12,7 +12,6 @@ from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.estimators.posture.model import held_directions, posture_from_directions
 from sleeplib.estimators.posture.mounting import find_mounting
 from sleeplib.estimators.rollovers import detect_movements
-from sleeplib.estimators.stages.model import stages_from_movement
 from sleeplib.night.epochs import Period, choose_status, in_periods
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sensors import prepare as prepare  # notebooks import it from here
@@ -55,11 +54,6 @@ def wearbreathing_breathing(so_far: Findings) -> Found:
     pair = wearbreathing.load(so_far.model or "")
     note = f"The WearBreathing model was trained on {pair.trained_on}."
     return Found(_breathing(so_far, pair.estimate(so_far.recording)), assumptions=[note])
-
-
-def our_stages(so_far: Findings) -> Found:
-    stages = stages_from_movement(so_far.movement, so_far.recording, rests=so_far.rests)
-    return Found(so_far.take(stages, so_far.usable, stage="stage", stage_confidence="confidence"))
 
 
 def sleepguard_stages(so_far: Findings) -> Found:

@@ -38,6 +38,7 @@ class Findings:
     model: Path | None = None
     posture_calibration: Path | None = None
     in_bed_s: Sequence[Period] = ()  # by the diary
+    limited: bool = False  # by a start or an end
     events: tuple[pd.DataFrame, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
@@ -47,6 +48,7 @@ class Findings:
     unworn: Sequence[Unworn] = ()
     mounting: Mounting | None = None
     pulse_felt: BoolArray | None = None  # in each epoch, if the pulse was looked for in the acceleration
+    staged_from: str | None = None
     coarse: bool = False  # the sensor's steps are too large to show breathing
     # A step sets each of these before any other reads it. The arrays have a value for each epoch.
     recorded: BoolArray = _LATER

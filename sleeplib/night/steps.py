@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.night import bed, body, pulse, sensors, surroundings
+from sleeplib.night import bed, body, pulse, sensors, staging, surroundings
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sleeps import nights_and_naps
 
 OURS = "sleeplib"
 TOTAL_SLEEP_ERROR = "about ± an hour"  # a test holds it to reports/51-estimators-stages
+PULSE_SLEEP_ERROR = "about ± 20 min in healthy sleepers, ± an hour in patients"  # and this to reports/56
 
 
 class About(NamedTuple):
@@ -45,7 +46,7 @@ class Plan(NamedTuple):
 
 
 def _no_stages(_: Findings) -> Found:
-    return Found(left_out=["Sleep stages and total sleep need a sensor on the wrist."])
+    return Found(left_out=["Sleep stages and total sleep need a pulse, or a sensor on the wrist."])
 
 
 def _trial(method: str, evidence: str, limits: str) -> About:
@@ -68,13 +69,45 @@ _STAGES = {
         OURS,
         "real",
         "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
-        "A night's total was off by about an hour, hardly better than guessing. Naps have not been checked.",
+        "A night's total was off by about an hour, as much as guessing is. Naps have not been checked.",
         error=TOTAL_SLEEP_ERROR,
     ),
     "stage": _trial(
         OURS, "real", "Light, deep and REM are rough guesses; their minutes were further off than the average night's."
     ),
     "quality": _QUALITY,
+}
+
+
+def _staged_with_a_pulse(source: str, caveat: str, *, experimental: bool = False) -> dict[str, About]:
+    method, checked = f"{OURS}, from {source}", "Checked against polysomnography in healthy adults with a watch's pulse"
+    return {
+        "sleep": About(
+            method,
+            "real",
+            f"{checked}. A night's total was no closer than guessing the usual share. In sleep-clinic patients it "
+            f"missed most wake, so their totals were too high. {caveat}",
+            experimental,
+            None if experimental else PULSE_SLEEP_ERROR,
+        ),
+        "stage": _trial(
+            method,
+            "real",
+            f"{checked}: epochs agree moderately, but a night's minutes of each stage are rough. {caveat}",
+        ),
+        "quality": _QUALITY,
+    }
+
+
+# What stands behind the stages depends on how much pulse was found. ``staging.py`` names the source.
+STAGED_FROM: Mapping[str | None, Mapping[str, About]] = {
+    "pulse": _staged_with_a_pulse("the pulse", "Rest by day can pass for sleep."),
+    "pulse and movement": _staged_with_a_pulse(
+        "pulse and movement", "The gaps of a pulse from acceleration were simulated."
+    ),
+    "pulse off the wrist": _staged_with_a_pulse(
+        "pulse and movement", "It was never checked at a chest or on a bed.", experimental=True
+    ),
 }
 _WRIST_POSTURE = _trial(
     OURS,
@@ -195,7 +228,7 @@ PLANS = {
             Step(body.hand, {"hand": _HAND}, "gravity"),
             Step(body.our_movements, {**_MOVEMENTS, "rollover": _ROLLOVER}),
             *_ROOM,
-            Step(body.our_stages, _STAGES),
+            Step(staging.at_the_wrist, _STAGES),
             Step(body.status),
             Step(body.cautions),
         ],
@@ -212,7 +245,7 @@ PLANS = {
             Step(body.our_breathing, {"breathing": _CHEST_BREATHING}),
             Step(body.chest_posture, {"posture": _CHEST_POSTURE}, "gravity", _NO_GRAVITY),
             Step(body.chest_movements, _MOVEMENTS),
-            Step(_no_stages),
+            Step(staging.at_the_chest),
             *_ROOM,
             Step(body.status),
             Step(body.cautions),
@@ -220,15 +253,18 @@ PLANS = {
         {"sleepmonitor": [_SLEEPMONITOR], "biowatch": [_BIOWATCH]},
     ),
     "bed": Plan(
-        [Step(bed.vibration), Step(bed.our_rates, _BED), Step(nights_and_naps), Step(_no_stages), *_ROOM],
+        [Step(bed.vibration), Step(bed.our_rates, _BED), Step(nights_and_naps), Step(staging.in_bed), *_ROOM],
         {"bedvibration": [_BEDVIBRATION]},
     ),
+    "heart rate": Plan([_PULSE, Step(staging.from_pulse_alone), *_ROOM], {}),
     "audio": Plan([Step(_no_stages), *_ROOM, Step(surroundings.status_of_sound)], {"sleepguard": [_SLEEPGUARD_SOUNDS]}),
 }
 
 
 def _main_sensor(recording: Recording) -> str:
     needed = "vibration" if recording.placement == "bed" else "acceleration"
+    if needed not in recording.signals and "heart_rate" in recording.signals:
+        return "heart rate"
     if needed not in recording.signals and recording.audio:
         return "audio"
     recording.require(needed, f"A {recording.placement} recording")

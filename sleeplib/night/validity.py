@@ -39,6 +39,7 @@ def _why_unseen(epochs: pd.DataFrame, edge_s: float, direction: int) -> str | No
     seen = near[~_unseen(near)][::direction]
     last = seen.tail(_LAST_EPOCHS)
     is_busy = last["moving_s"].sum() >= _UP_MOVING_S or seen["moving_s"].sum() >= _LONG_UP_MOVING_S
+    is_busy |= last["moving_s"].isna().all() and (last["stage"] == "wake").all()  # there is only a pulse
     is_up = len(seen) >= _LAST_EPOCHS / 2 and (is_busy or "off_bed" in set(last["status"]))
     if is_up or len(seen) * EPOCH_S >= 0.9 * _BEYOND_S:
         return None

@@ -75,7 +75,7 @@ def test_the_stated_error_of_total_sleep_is_the_measured_one():
     row = pd.read_csv(ROOT / "reports/51-estimators-stages/night-totals.csv").set_index("quantity").loc["total sleep"]
     assert (TOTAL_SLEEP_ERROR, row["dataset"]) == ("about ± an hour", "ichi14")
     assert row["mae_min"] == pytest.approx(60, abs=10)
-    assert 0 <= row["mae_of_mean_share_min"] - row["mae_min"] <= 10  # "hardly better than guessing"
+    assert abs(row["mae_of_mean_share_min"] - row["mae_min"]) <= 5  # "as much as guessing is"
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("tests/released/*/results")), ids=lambda path: path.parent.name)

@@ -7,6 +7,7 @@ from sleeplib.core import EPOCH_S, BoolArray, FloatArray, IntArray, Recording
 from sleeplib.dsp import moving_average
 from sleeplib.estimators.movement import MOVING_G, Movement, measure_movement
 from sleeplib.estimators.sleep_periods import Rests, Span, rests_from_movement
+from sleeplib.estimators.stages.counts import count_features, count_movement, since_and_until
 
 BOOKKEEPING = ("start_s", "moving_s", "quiet", "rest")
 _CONTEXT = 120  # epochs on each side of a rest
@@ -19,13 +20,6 @@ _LARGE_G = 0.2
 def smooth(values: FloatArray, epochs: int) -> FloatArray:
     """A centred triangular average, whose half width is about ``epochs``, an odd number."""
     return moving_average(moving_average(values, epochs), epochs)
-
-
-def _since_and_until(happened: BoolArray) -> tuple[FloatArray, FloatArray]:
-    index = np.arange(len(happened), dtype=float)
-    last = np.maximum.accumulate(np.where(happened, index, -1))
-    coming = np.minimum.accumulate(np.where(happened, index, len(index))[::-1])[::-1]
-    return index - last, coming - index
 
 
 def _movement_kinds(movement: Movement, epochs: IntArray, has_gravity: bool) -> dict[str, FloatArray]:
@@ -65,7 +59,7 @@ def _describe_rest(movement: Movement, span: Span, has_gravity: bool) -> pd.Data
                 levels[f"{kind}_before_{width}"] = mean.take(index - width // 2 - 1, mode="clip")
                 levels[f"{kind}_after_{width}"] = mean.take(index + width // 2 + 1, mode="clip")
         if kind not in ("seconds", "twitch"):
-            since, until = np.minimum(_since_and_until(values > 0), 2 * _CONTEXT)
+            since, until = np.minimum(since_and_until(values > 0), 2 * _CONTEXT)
             spans = {"since": since, "until": until, "bout": since + until, "near": np.minimum(since, until)}
             levels |= {f"{kind}_{name}": np.log1p(length) for name, length in spans.items()}
             levels[f"{kind}_phase"] = (since + 0.5) / (since + until + 1)
@@ -74,7 +68,7 @@ def _describe_rest(movement: Movement, span: Span, has_gravity: bool) -> pd.Data
     for kind in ("seconds", "any", "long", "shift"):
         columns |= {f"{kind}_absolute_{width}": levels[f"{kind}_around_{width}"][inside] for width in (5, 15, 41)}
 
-    settled = (np.add(*_since_and_until(kinds["any"] > 0)) > _SETTLED)[inside]
+    settled = (np.add(*since_and_until(kinds["any"] > 0)) > _SETTLED)[inside]
     hours = (epochs[inside] - first) * EPOCH_S / 3600
     since_h, until_h = np.minimum([hours, hours[-1] - hours], _LONGEST_NIGHT_H)
     settled_h = hours - hours[settled.argmax()]
@@ -89,6 +83,7 @@ def _describe_rest(movement: Movement, span: Span, has_gravity: bool) -> pd.Data
         "time_first_cycle": np.clip(settled_h, -0.5, 3),
         **{f"time_near_{hour}": np.exp(-(((settled_h - hour) / 0.4) ** 2)) for hour in (0, 0.5, 1, 1.5, 2.2)},
     }
+    columns |= count_features(count_movement(movement.activity_g[epochs])[inside])
     return pd.DataFrame(np.array(list(columns.values()), dtype=np.float32).T, epochs[inside], list(columns))
 
 

@@ -20,8 +20,9 @@ from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.estimators.stages.features import features_from_movement, smooth
 from sleeplib.model_files import load_arrays, save_arrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no network from healthy sleepers
 _SMOOTHING = 11  # epochs
+_HEALTHY, _HEALTHY_SAY = "healthy_", 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class StageModel:
     feature_names: tuple[str, ...]
     wake_threshold: float = 0.5
     sleep_weights: tuple[float, ...] = (1.0, 1.0, 1.0)  # without them nearly all sleep would be light
+    healthy: Network | None = None  # a second opinion, learnt from other people
 
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         """Each stage's probability in each epoch of one recording; NaN outside its rests."""
@@ -39,8 +41,11 @@ class StageModel:
         for rows in features.groupby("rest").indices.values():
             if absent := sorted(set(self.feature_names) - set(features.columns)):
                 raise InputError(f"The stage model needs {absent}. Fit it again with this version of sleeplib.")
-            scores = self.network.score(features.iloc[rows][list(self.feature_names)].to_numpy())
-            shares[rows] = smooth(softmax(scores), _SMOOTHING)
+            values = features.iloc[rows][list(self.feature_names)].to_numpy()
+            chances = softmax(self.network.score(values))
+            if self.healthy:
+                chances += _HEALTHY_SAY * (softmax(self.healthy.score(values)) - chances)
+            shares[rows] = smooth(chances, _SMOOTHING)
         return shares
 
     def decide(self, shares: FloatArray) -> IntArray:
@@ -65,7 +70,10 @@ class StageModel:
     def save(self, path: str | Path) -> None:
         """Write a compressed ``.npz`` file."""
         rule = {"wake_threshold": self.wake_threshold, "sleep_weights": self.sleep_weights}
-        save_arrays(path, {**self.network.to_arrays(), "feature_names": self.feature_names, **rule}, FORMAT_VERSION)
+        arrays = {**self.network.to_arrays(), "feature_names": self.feature_names, **rule}
+        if self.healthy:
+            arrays |= {_HEALTHY + name: array for name, array in self.healthy.to_arrays().items()}
+        save_arrays(path, arrays, FORMAT_VERSION)
 
     @classmethod
     def load(cls, path: str | Path) -> "StageModel":
@@ -75,9 +83,11 @@ class StageModel:
             names = tuple(map(str, arrays["feature_names"]))
             weights = tuple(map(float, arrays["sleep_weights"].reshape(len(STAGES) - 1)))
             network = Network.from_arrays(arrays, len(names), len(STAGES))
-            return cls(network, names, float(arrays["wake_threshold"]), weights)
+            others = {name.removeprefix(_HEALTHY): array for name, array in arrays.items() if _HEALTHY in name}
+            healthy = Network.from_arrays(others, len(names), len(STAGES)) if others else None
+            return cls(network, names, float(arrays["wake_threshold"]), weights, healthy)
 
-        return load_arrays(path, build, FORMAT_VERSION)
+        return load_arrays(path, build, FORMAT_VERSION, oldest=1)
 
 
 @cache

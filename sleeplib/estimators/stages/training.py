@@ -32,7 +32,7 @@ def find_label_lag(moving_s: pd.Series, stages: pd.Series) -> int:
 
 
 def _best_threshold(wake_share: FloatArray, awake: BoolArray) -> float:
-    thresholds = np.linspace(0.3, 0.6, 13)
+    thresholds = np.linspace(0.15, 0.6, 37)
     called = ~(wake_share < thresholds[:, None])
     by_chance = called.mean(axis=1) * (1 - awake.mean()) + (1 - called.mean(axis=1)) * awake.mean()
     return float(thresholds[np.argmin((called != awake).mean(axis=1) / by_chance)])  # the highest kappa
@@ -46,20 +46,39 @@ def _matching_weights(shares: FloatArray, codes: IntArray) -> tuple[float, ...]:
     return tuple(map(float, weights))
 
 
-def fit_stage_model(epochs: pd.DataFrame, features: Sequence[str], *, members: int = 3, seed: int = 0) -> StageModel:
+def _fit_view(rows: FloatArray, codes: IntArray, view: BoolArray, members: int, seed: int) -> Network:
+    """A network that takes every feature, but heeds only those in ``view``. ``rows`` holds only those."""
+    if absent := [stage for code, stage in enumerate(STAGES) if code not in codes]:
+        raise InputError(f"The nights found hold too little {' and '.join(absent)} to learn. Add more nights.")
+    passes = int(np.clip(120_000 / len(rows), 8, 60))
+    network = Network.fit(rows, codes, units=32, members=members, penalty=1.0, passes=passes, seed=seed)
+    return replace(network, hidden_weights=np.eye(len(view))[:, view] @ network.hidden_weights)
+
+
+def fit_to_counts(epochs: pd.DataFrame, features: Sequence[str], *, members: int = 3, seed: int = 0) -> Network:
+    """A network over ``features`` from nights that have only ``count_features`` and ``stage``."""
+    view, taught = np.isin(features, epochs.columns), epochs.dropna(subset="stage")[::2]
+    rows = taught[np.array(features)[view]].to_numpy(np.float32)
+    return _fit_view(rows, pd.Index(STAGES).get_indexer(taught["stage"]), view, members, seed)
+
+
+def fit_stage_model(
+    epochs: pd.DataFrame, features: Sequence[str], *, members: int = 3, seed: int = 0, healthy: Network | None = None
+) -> StageModel:
     """Fit on the stacked ``stage_features`` of whole recordings, with ``recording`` and ``stage`` columns added.
 
     Labels and sensor may run on different clocks, and the lag found between them may be wrong. So every night is
     learnt twice: with its labels as given, and with them moved by ``find_label_lag``.
+    ``healthy``, from ``fit_to_counts``, gives a second opinion.
     """
     nights = [night for _, night in epochs.groupby("recording", sort=False)]
     epochs = pd.concat(nights)
     moved = pd.concat(night["stage"].shift(find_label_lag(night["moving_s"], night["stage"])) for night in nights)
     given, aligned = (pd.Index(STAGES).get_indexer(labels) for labels in (epochs["stage"], moved))
     rows, resting = epochs[list(features)].to_numpy(np.float32), epochs["rest"].notna().to_numpy()
-    # One network sees every feature. The other sees only the plainest, and so cannot learn single nights by heart.
+    # One network sees all that raw axes show. The other sees only the plainest, and cannot learn nights by heart.
     views = (
-        np.full(len(features), True),
+        np.array([not name.startswith("count") for name in features]),
         np.array([name.startswith("time") or "absolute" in name for name in features]),
     )
     networks = []
@@ -67,16 +86,9 @@ def fit_stage_model(epochs: pd.DataFrame, features: Sequence[str], *, members: i
         phase = (np.arange(len(epochs)) + turn) % _THINNING
         codes = np.select([phase == 0, phase == _THINNING // 2], [given, aligned], -1)
         used = (codes >= 0) & resting
-        if absent := [stage for code, stage in enumerate(STAGES) if code not in codes[used]]:
-            raise InputError(f"The nights found hold too little {' and '.join(absent)} to learn. Add more nights.")
-        passes = int(np.clip(120_000 / used.sum(), 8, 60))
-        network = Network.fit(
-            rows[used][:, view], codes[used], units=32, members=members, penalty=1.0, passes=passes, seed=seed
-        )
-        widened = np.eye(len(features))[:, view] @ network.hidden_weights
-        networks.append(replace(network, hidden_weights=widened))
+        networks.append(_fit_view(rows[used][:, view], codes[used], view, members, seed))
 
-    model = StageModel(Network.average(networks), tuple(features))
+    model = StageModel(Network.average(networks), tuple(features), healthy=healthy)
     labelled = (given >= 0) & epochs["moving_s"].notna().to_numpy()
     shares, truth = np.vstack([model.predict_proba(night) for night in nights])[labelled], given[labelled]
     threshold = _best_threshold(shares[:, 0], truth == 0)

@@ -12,7 +12,7 @@ from sleeplib.errors import InputError
 from sleeplib.estimators.sleep_periods import find_sleep_periods
 from sleeplib.estimators.stages.features import BOOKKEEPING, stage_features
 from sleeplib.estimators.stages.model import StageModel, estimate_stages
-from sleeplib.estimators.stages.training import find_label_lag, fit_stage_model
+from sleeplib.estimators.stages.training import find_label_lag, fit_stage_model, fit_to_counts
 from sleeplib.night.body import prepare
 
 RATE_HZ = 10.0
@@ -79,7 +79,9 @@ def test_a_fitted_model_beats_chance_on_a_new_person_and_survives_saving(nights,
         table.copy().assign(stage=night.truth("stage", table["start_s"]), recording=night.person)
         for night, table in zip(nights, tables, strict=True)
     )
-    model = fit_stage_model(pd.concat(train), features, members=1)
+    counted = train[0].dropna(subset="rest").filter(regex="^count|^stage$")
+    model = fit_stage_model(pd.concat(train), features, members=1, healthy=fit_to_counts(counted, features, members=1))
+    assert not model.predict(test).equals(replace(model, healthy=None).predict(test))
     model.save(tmp_path / "stages.npz")
     called = estimate_stages(nights[-1].recording, model=StageModel.load(tmp_path / "stages.npz"))
     pd.testing.assert_frame_equal(called, model.predict(test))
