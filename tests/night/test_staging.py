@@ -12,6 +12,7 @@ from sleeplib.core import STAGES, Block, Recording, Signal
 from sleeplib.estimators.stages.model import estimate_stages
 from sleeplib.night.sensors import prepare
 from sleeplib.night.steps import PULSE_SLEEP_ERROR
+from sleeplib.simulate.bed import BedSpan, simulate_bed
 from sleeplib.simulate.heart import heart_cohort
 
 NOON = datetime(2026, 2, 2, 12)
@@ -100,6 +101,15 @@ def test_a_chest_has_stages_only_with_a_pulse(sleeper):
     summary = sleeplib.analyze(replace(chest, signals={"acceleration": chest.signals["acceleration"]})).summary
     assert summary["nights"][0]["total_sleep_min"] is None
     assert "sleep" not in summary["provenance"]["methods"]
+
+
+def test_a_bed_has_stages_and_an_empty_one_is_wake():
+    away, lying = BedSpan(300, "off_bed"), BedSpan(2700, moving_s=10)
+    analysis = sleeplib.analyze(simulate_bed([away, lying, away, lying, away]).recording)
+    empty = analysis.epochs[analysis.epochs["status"] == "off_bed"]
+    assert len(empty) > 20
+    assert set(empty["stage"]) == {"wake"}
+    assert 30 < analysis.summary["nights"][0]["total_sleep_min"] <= 90
 
 
 def test_a_watchs_table_that_begins_days_early_is_staged(real_study, tmp_path):
