@@ -16,7 +16,7 @@ from sleeplib.night.sleeps import nights_and_naps
 
 OURS = "sleeplib"
 TOTAL_SLEEP_ERROR = "about ± an hour"  # a test holds it to reports/51-estimators-stages
-PULSE_SLEEP_ERROR = "about ± 20 min in healthy sleepers, ± an hour in patients"  # and this to reports/56
+PULSE_SLEEP_ERROR = "about ± 25 min in healthy sleepers, ± an hour in patients"  # and this to reports/56
 
 
 class About(NamedTuple):

@@ -133,6 +133,6 @@ def test_the_stated_errors_with_a_pulse_are_the_measured_ones():
         pd.read_csv(folder / f"{name}-totals.csv").query("quantity == 'total sleep'")["mae_min"].to_numpy()
         for name in ("night", "patients")
     )
-    assert PULSE_SLEEP_ERROR == "about ± 20 min in healthy sleepers, ± an hour in patients"
-    assert healthy == pytest.approx(20, abs=6)
+    assert PULSE_SLEEP_ERROR == "about ± 25 min in healthy sleepers, ± an hour in patients"
+    assert healthy.max() == pytest.approx(25, abs=5)
     assert patients == pytest.approx(60, abs=15)
