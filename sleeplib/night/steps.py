@@ -55,14 +55,13 @@ def _trial(method: str, evidence: str, limits: str) -> About:
 
 _NO_POSTURE_EVIDENCE = "There is no real four-class evidence for posture from a wrist"
 _NO_GRAVITY = "Posture, hand position and rollovers need gravity, which was removed."
-_PAPER_BREATHING = "No better than always guessing the mean on real wrists of people lying awake; see the reports."
 _NO_BED_REFERENCE = "No real bed recording at hand has a breathing reference."
 
 _WEAR = About(OURS, "real", "Real sleep stayed worn on three devices. Tables and parcels were mostly simulated.")
 _WRIST_BREATHING = About(
     OURS, "real", "Checked against a chest sensor on a few people lying awake, and in sleep on one person."
 )
-_CHEST_BREATHING = About(OURS, "real", "Checked on one person breathing to a pace.")
+_CHEST_BREATHING = About(OURS, "real", "Checked on two people awake: one breathing to a pace, and one with belts.")
 _QUALITY = _trial("SleepGuard", "real", "Further from polysomnography's score than a constant would be.")
 _STAGES = {
     "sleep": About(
@@ -182,9 +181,20 @@ _CALIBRATED = replace(
 )
 _SLEEPMONITOR = Step(
     body.sleepmonitor_breathing,
-    {"breathing": _trial("SleepMonitor, repaired", "real", f"It did well on one sleeper. {_PAPER_BREATHING}")},
+    {
+        "breathing": _trial(
+            "SleepMonitor, repaired", "real", "It did well on one sleeper, and less well on people lying awake."
+        )
+    },
 )
-_BIOWATCH = Step(body.biowatch_breathing, {"breathing": _trial("BioWatch", "real", _PAPER_BREATHING)})
+_BIOWATCH = Step(
+    body.biowatch_breathing,
+    {
+        "breathing": _trial(
+            "BioWatch", "real", "Worse than always guessing the mean on the one sleeper that it was checked on."
+        )
+    },
+)
 _WEARBREATHING = Step(
     body.wearbreathing_breathing,
     {"breathing": About("WearBreathing", "real", "Only as good as the people it was trained on.")},
