@@ -53,7 +53,7 @@ def describe_movements(recording: Recording, within_s: Sequence[tuple[float, flo
         tables.append(
             (starts_s[wanted] + block.start_s, lengths_s[wanted], found["kind"].to_numpy()[wanted], *features[wanted].T)
         )
-    columns = [np.concatenate(column) for column in zip(*tables, strict=True)] or [[]] * 5
+    columns = [np.concatenate(column) for column in zip(*tables, strict=True)] or [np.empty(0)] * 5
     return pd.DataFrame(dict(zip(["start_s", "duration_s", "kind", *FEATURES], columns, strict=True)))
 
 

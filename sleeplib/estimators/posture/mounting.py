@@ -76,7 +76,7 @@ def find_mounting(recording: Recording, movement: Movement | None = None) -> Mou
         return untold("gravity was removed")
     movement = movement or measure_movement(recording)
     count = len(movement.known) * round(EPOCH_S) // _WINDOW_S
-    busy = (movement.activity_g.reshape(count, _WINDOW_S) > _BUSY_G).all(axis=1)
+    busy = movement.activity_g.reshape(count, _WINDOW_S).min(axis=1) > _BUSY_G
     walking = _up_while_walking(recording.signals["acceleration"], busy)
     votes = np.bincount((walking @ _AXES.T).argmax(axis=1), minlength=len(_AXES))
     second, first = np.argsort(votes)[-2:]
