@@ -9,10 +9,18 @@ from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
 from sleeplib.plots.claims import shorten, word_results, word_verdicts
 from sleeplib.plots.text import as_text, markdown_table
 
-_OUTCOMES = {
-    "replication": {"holds": "replicated", "fails": "failed to replicate", "inconclusive": "undecided"},
-    "transfer": {"holds": "carries over", "fails": "does not carry over", "inconclusive": "undecided"},
+_SUBJECTS = {
+    "sleepmonitor": "reads breathing and posture from a watch in sleep",
+    "wearbreathing": "reads breathing from a watch by day, with a neural network",
+    "sleepguard": "reads posture, movements, sounds and sleep stages from a watch",
+    "bedvibration": "reads heart rate, breathing and posture from a bed",
 }
+_UNDECIDED = {"inconclusive": "the data leaves open", "too few people": "we have too few people to judge"}
+_OUTCOMES = {
+    "replication": {"holds": "we replicate", "fails": "we fail to replicate", **_UNDECIDED},
+    "transfer": {"holds": "the claim carries over for", "fails": "the claim does not carry over for", **_UNDECIDED},
+}
+_COVERAGE = "Share of epochs answered"
 
 
 def _listed(parts: Iterable[str], last: str = "and") -> str:
@@ -27,12 +35,12 @@ def _scored(row: pd.Series) -> str:
 
 
 def _outcomes(rows: pd.DataFrame, test: str) -> str:
-    clauses = []
-    for (verdict, why), part in rows.groupby(["verdict", "why"]):
-        reason = f" ({why})" if why else ""
-        topics = _listed(_scored(row) for _, row in part.iterrows())
-        clauses.append((verdict, f"*{_OUTCOMES[test][verdict]}{reason}:* {topics}"))
-    return "; ".join(text for _, text in sorted(clauses, key=lambda clause: list(_OUTCOMES[test]).index(clause[0])))
+    outcomes = rows["why"].where(rows["why"].isin(_UNDECIDED), rows["verdict"])
+    parts = {words: rows[outcomes == outcome] for outcome, words in _OUTCOMES[test].items()}
+    clauses = (
+        f"{words} {_listed(_scored(row) for _, row in part.iterrows())}" for words, part in parts.items() if len(part)
+    )
+    return "; ".join(clauses)
 
 
 def tell_paper(claims: pd.DataFrame, paper: str) -> str:
@@ -49,7 +57,7 @@ def tell_paper(claims: pd.DataFrame, paper: str) -> str:
         sentences.append(f"In other settings, {_outcomes(transfers, 'transfer')}.")
     if len(never := central[~central["topic"].isin([*replications["topic"], *transfers["topic"]])]):
         sentences.append(f"No data at hand can decide {_listed(map(as_text, never['topic']), 'or')}.")
-    return f"**{PAPER_TITLES[paper]}.** {' '.join(sentences)}"
+    return f"**{PAPER_TITLES[paper]}** {_SUBJECTS[paper]}. {' '.join(sentences)}"
 
 
 def tell_papers(claims: pd.DataFrame) -> str:
@@ -81,16 +89,33 @@ def _results(claims: pd.DataFrame) -> dict[str, pd.Series]:
     }
 
 
+def _target_table(targets: pd.DataFrame) -> pd.DataFrame:
+    """A row for each target. A rate's error and its coverage share one, which holds only if both do."""
+    excess = targets["our_value"].astype(float) - targets["paper_value"].astype(float)
+    targets = targets.assign(short=excess.where(targets["rule"].str.startswith("at least"), -excess) < 0)
+    rows, shares = targets[targets["claim"] != _COVERAGE], targets[targets["claim"] == _COVERAGE].set_index("item")
+    shares = shares.reindex(rows["item"]).set_axis(rows.index).where(rows["claim"].str.startswith("MAE"), axis=0)
+    weaker = (rows["verdict"] == "holds") & shares["verdict"].notna()
+    results = _results(rows.assign(**{name: rows[name].mask(weaker, shares[name]) for name in ("verdict", "why")}))
+    least_shares = shares["paper_value"].astype(float).map(" on {:.0%}".format, na_action="ignore")
+    columns = {
+        "Output": rows["item"].str.removeprefix("Target: ").str.capitalize(),
+        "Measure": rows["claim"],
+        "Target": rows["rule"] + least_shares.astype("str").fillna(""),
+        **results,
+        "Ours": results["Ours"] + (rows["short"] | shares["short"].eq(True)).map({True: ", **short**", False: ""}),
+    }
+    return pd.DataFrame(columns)
+
+
 def fill_readme(text: str, claims: pd.DataFrame) -> str:
     """Replace what stands between each pair of ``generated`` comments."""
-    central, targets = central_claims(claims), target_claims(claims)
+    central = central_claims(claims)
     papers = {"Paper": central["paper"].map(PAPER_TITLES), "Claim": central["claim"], "Test": central["test"]}
-    output = targets["item"].str.removeprefix("Target: ").str.capitalize()
-    ours = {"Output": output, "Measure": targets["claim"], "Target": targets["rule"], **_results(targets)}
     blocks = {
         "findings": tell_papers(claims),
         "papers": markdown_table(pd.DataFrame({**papers, "Theirs": central["paper_value"], **_results(central)})),
-        "targets": markdown_table(pd.DataFrame(ours)),
+        "targets": markdown_table(_target_table(target_claims(claims))),
     }
     for name, block in blocks.items():
         opening, closing = f"<!-- generated: {name} -->\n", "\n<!-- end -->"

@@ -36,7 +36,11 @@ def shorten(texts: pd.Series) -> pd.Series:
 def word_results(claims: pd.DataFrame) -> pd.Series:
     """Each claim's value and interval, and the share of the windows that it rests on if the method declined some."""
     shares = pd.to_numeric(claims["coverage"])
-    answered = shares.map(" on {:.0%}".format).astype(str).where(shares < 1, "")
+    answered = (
+        shares.map(" on {:.0%}".format)
+        .astype(str)
+        .where((shares < 0.995) & (claims["coverage"] != claims["our_value"]), "")
+    )
     return shorten(claims["our_value"] + " " + claims["interval"]) + answered
 
 
