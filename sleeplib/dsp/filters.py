@@ -38,3 +38,16 @@ def moving_average(values: FloatArray, length: int) -> FloatArray:
     index = np.arange(len(values))
     first, last = np.maximum(index - length // 2, 0), np.minimum(index + (length + 1) // 2, len(values))
     return (sums[last] - sums[first]) / (last - first).reshape(-1, *[1] * (values.ndim - 1))
+
+
+def blur(values: FloatArray, sd_samples: float) -> FloatArray:
+    """A Gaussian mean of one series, mirrored at its ends. SciPy's would slow the start of every analysis."""
+    reach = int(4 * sd_samples + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd_samples) ** 2)
+    return np.convolve(np.pad(values, reach, "symmetric"), weights / weights.sum(), "valid") if len(values) else values
+
+
+def moving_quantile(values: FloatArray, length: int, share: float = 0.5) -> FloatArray:
+    """The value ``share`` of the way up each odd ``length`` of samples of one series, mirrored at its ends."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, length // 2, "symmetric"), length)
+    return np.partition(windows, int(length * share))[:, int(length * share)]

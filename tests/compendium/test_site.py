@@ -35,7 +35,7 @@ def test_every_link_leads_somewhere(site):
 def test_a_reader_gets_from_a_verdict_to_its_report(site, browser):
     browser.get((site / "index.html").as_uri())
     assert browser.title == "What held?"
-    browser.find_element("link text", "fails").click()
+    browser.find_element("partial link text", "inconclusive").click()
     assert "sleepmonitor" in browser.current_url
     assert browser.execute_script("return document.images.length && [...document.images].every(i => i.naturalWidth)")
     assert "import " not in browser.find_element("tag name", "main").text

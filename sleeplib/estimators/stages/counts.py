@@ -6,9 +6,9 @@ and be of any rate. A test holds the two together on a real night.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.dsp.filters import blur
 from sleeplib.estimators.movement import SECONDS
 
 _STEP_G, _PEAK_PER_RMS = 5 / 128, 0.6
@@ -32,7 +32,7 @@ def describe_pauses(name: str, happened: BoolArray) -> dict[str, FloatArray]:
 
 
 def _blur(counts: FloatArray) -> FloatArray:
-    return gaussian_filter1d(counts, _BLUR_S / EPOCH_S)
+    return blur(counts, _BLUR_S / EPOCH_S)
 
 
 def count_movement(activity_g: FloatArray) -> FloatArray:
@@ -52,7 +52,7 @@ def describe_counts(counts: FloatArray) -> dict[str, FloatArray]:
     level = np.log1p(np.nan_to_num(counts))
     columns = {"level": 0.7 * level}
     for width in (2, 6, 20):
-        around = 2 * np.sqrt(gaussian_filter1d(level, width))
+        around = 2 * np.sqrt(blur(level, width))
         columns[f"around_{width}"] = around - around.mean()
     return columns | describe_pauses("small", counts > 1) | describe_pauses("large", counts > 15)
 

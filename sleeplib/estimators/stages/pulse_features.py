@@ -5,10 +5,9 @@ People differ more than their stages do, so nearly every feature is set against 
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d as blur
-from scipy.ndimage import median_filter, percentile_filter
 
 from sleeplib.core import EPOCH_S, FloatArray, Signal
+from sleeplib.dsp.filters import blur, moving_quantile
 from sleeplib.estimators.stages.counts import describe_counts, describe_pauses, describe_time
 
 READINGS = 6  # in an epoch: one every 5 s
@@ -45,7 +44,7 @@ def _describe_epochs(percent: FloatArray, local: FloatArray, jitter: float) -> d
     known, bridged = np.isfinite(percent), _bridge(percent)
     low, usual, high = np.percentile(percent[known], [25, 50, 75])
     spread, steps = high - low + 1, np.abs(np.diff(percent, prepend=np.nan))
-    broad, floor = median_filter(bridged, 61), blur(percentile_filter(bridged, 20, 181), 20)
+    broad, floor = moving_quantile(bridged, 61), blur(moving_quantile(bridged, 181, 0.2), 20)
     return {
         "gap": known - 1.0,
         "gaps_around": blur(known.astype(float), 6) - 1,
@@ -91,7 +90,7 @@ def pulse_features(rates: FloatArray, counts: FloatArray | None = None) -> pd.Da
     """
     percent = 100 * np.log(np.broadcast_to(rates.reshape(len(rates), -1), (len(rates), READINGS)))
     means = mean_of_known(percent)
-    local = median_filter(_bridge(means), 11)
+    local = moving_quantile(_bridge(means), 11)
     jitter = 1.5 * float(np.nanmedian(np.abs(means - local))) + 0.5
     moved = describe_counts(np.zeros(len(rates)) if counts is None else counts) | {"known": np.ones(len(rates))}
     columns = {
