@@ -7,17 +7,17 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, STAGES, FloatArray
 from sleeplib.estimators.pulse_periods import find_live, nights_from_pulse, rests_from_pulse
-from sleeplib.estimators.sleep_periods import BRIEFEST_REST, Span, in_seconds
+from sleeplib.estimators.sleep_periods import Span, in_seconds
 from sleeplib.estimators.stages.counts import count_movement, count_seconds
 from sleeplib.estimators.stages.model import stages_from_movement
 from sleeplib.estimators.stages.pulse_features import pulse_readings
 from sleeplib.estimators.stages.pulse_model import stages_from_pulse
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
+from sleeplib.night.sleeps import NIGHT_IN_BED_S, long_rests, overlaps
 
 _COLUMNS = {"stage": "stage", "stage_confidence": "confidence"}
 _LONGEST_IN_BED_S = 14 * 3600.0
-_NIGHT_IN_BED_S = 4 * 3600.0
 _NO_PULSE = "Sleep stages and total sleep need a wrist, or a pulse in a quarter of a rest of 30 min or more."
 _NO_MOVEMENT = "There is only a heart rate, so breathing, posture and movements are unknown."
 
@@ -32,24 +32,20 @@ def _rates(so_far: Findings) -> FloatArray:
     return rates
 
 
-def _long_rests(so_far: Findings) -> list[Span]:
-    return [span for span in so_far.rests.spans if so_far.rests.size(span) >= BRIEFEST_REST]
-
-
 def _by_pulse(so_far: Findings, counts: FloatArray) -> pd.DataFrame:
     padded = np.pad(counts, (0, len(so_far.epochs) - len(counts)))
-    return stages_from_pulse(_rates(so_far), _long_rests(so_far), padded)
+    return stages_from_pulse(_rates(so_far), long_rests(so_far.rests), padded)
 
 
 def _unstaged(so_far: Findings, stages: pd.DataFrame) -> list[Span]:
-    return [span for span in _long_rests(so_far) if pd.isna(stages["stage"].iloc[span[0]])]
+    return [span for span in long_rests(so_far.rests) if pd.isna(stages["stage"].iloc[span[0]])]
 
 
 def at_the_wrist(so_far: Findings) -> Found:
     """Each rest is staged from pulse and movement if it has enough pulse, and else from movement alone."""
     stages = so_far.align(stages_from_movement(so_far.movement, so_far.recording, rests=so_far.rests))
     better = _by_pulse(so_far, count_movement(so_far.movement.activity_g))
-    rests, lacking = len(_long_rests(so_far)), len(_unstaged(so_far, better))
+    rests, lacking = len(long_rests(so_far.rests)), len(_unstaged(so_far, better))
     sources = ["pulse and movement"] * (lacking < rests) + ["movement"] * (lacking > 0 or not rests)
     note = "Sleep was staged from " + (
         f"pulse and movement, but from movement alone in {lacking} of {rests} rests, which have too little pulse."
@@ -98,11 +94,7 @@ def _times_in_bed(so_far: Findings, by_pulse: list[Span]) -> tuple[dict[Span, bo
             (max(int(np.ceil(down_s / EPOCH_S)), 0), min(int(up_s // EPOCH_S), count)): up_s - down_s
             for down_s, up_s in so_far.in_bed_s
         }
-
-        def overlaps(span: Span, others: list[Span]) -> bool:
-            return any(first < span[1] and span[0] < end for first, end in others)
-
-        spans = {span: length_s >= _NIGHT_IN_BED_S or overlaps(span, by_pulse) for span, length_s in listed.items()}
+        spans = {span: length_s >= NIGHT_IN_BED_S or overlaps(span, by_pulse) for span, length_s in listed.items()}
         unlisted = [span for span in by_pulse if not overlaps(span, list(listed))]
         source = "the diary" + f", and from the pulse for {len(unlisted)} nights that it lacks" * bool(unlisted)
         return spans | dict.fromkeys(unlisted, True), source
