@@ -19,7 +19,7 @@ from nbclient.exceptions import DeadKernelError
 
 import sleeplib
 from sleeplib.errors import InputError, NotebookError
-from sleeplib.files.owning import NOTEBOOK_METADATA
+from sleeplib.files.owning import ANSWER_MARK, NOTEBOOK_METADATA
 from sleeplib.files.staging import NO_ROOM
 
 _INPUT_ERRORS = {"InputError", "DataUnavailableError"}
@@ -98,6 +98,22 @@ def run_notebook(notebook: Path, executed: Path, parameters: Mapping[str, Any], 
     _scrub(executed, folders)
 
 
+def lead_with_answer(notebook: nbformat.NotebookNode) -> None:
+    """Move what ``Report.answer`` stated from below the set-up to directly under the title."""
+    answers = []
+    for cell in notebook.cells:
+        for output in [each for each in cell.get("outputs", []) if ANSWER_MARK in each.get("metadata", {})]:
+            cell.outputs.remove(output)
+            answers.append(output.data.get("text/markdown", ""))
+    if any(answers) and notebook.cells[0].source.startswith("# ") and notebook.cells[0].cell_type == "markdown":
+        title, _, rest = notebook.cells[0].source.partition("\n")
+        notebook.cells[0].source = rest.strip()
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(title))
+    if any(answers):
+        answer = nbformat.v4.new_markdown_cell("\n\n".join(filter(None, answers)), metadata={"tags": ["answer"]})
+        notebook.cells.insert(notebook.cells[0].cell_type == "markdown", answer)
+
+
 def _scrub(executed: Path, folders: list[str]) -> None:
     """Drop times and paths, so that a report can be shared and differs from the last only where results do."""
     stand_ins = {
@@ -116,10 +132,11 @@ def _scrub(executed: Path, folders: list[str]) -> None:
 
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
+    lead_with_answer(notebook)
     for index, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
         cell.id, cell.metadata = f"cell-{index:02d}", nbformat.from_dict({"tags": tags} if tags else {})
-        if "injected-parameters" in tags:
+        if {"injected-parameters", "answer"} & set(tags):
             cell.source = clean(cell.source)
         for output in cell.get("outputs", []):
             if "text" in output:

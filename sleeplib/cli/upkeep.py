@@ -1,4 +1,4 @@
-"""The checkout's generated files, for the Makefile: ``python -m sleeplib.cli.upkeep readme|site|models|baseline``."""
+"""The checkout's generated files, for the Makefile: ``python -m sleeplib.cli.upkeep COMMAND``."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import click
 from sleeplib.cli.options import PATH
 from sleeplib.cli.running import run
 from sleeplib.compendium import published
+from sleeplib.compendium.contents import renew_contents
 from sleeplib.compendium.findings import fill_readme
 from sleeplib.compendium.site import build_site
 
@@ -17,6 +18,12 @@ app = click.Group()
 def readme() -> None:
     path = Path("README.md")
     published.update_text(path, fill_readme(path.read_text("utf-8"), published.read_claims(Path())))
+
+
+@app.command()
+def contents() -> None:
+    for path in Path("notebooks").glob("*.ipynb"):
+        published.update_text(path, renew_contents(path))
 
 
 @app.command()

@@ -10,6 +10,7 @@ from sleeplib.compendium.tolerances import Stated, Tolerance, as_tolerance
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 _FOLLOW_THE_NUMBERS = ("verdict", "why")
+_FIGURES = (".png", ".pdf")
 Exceptions = Sequence[tuple[str, Stated]]
 
 
@@ -93,7 +94,7 @@ def compare_runs(published: Path, rerun: Path, name: str, *, quick: bool) -> lis
 def audit_figures(published: Path) -> list[str]:
     """Figures that a published run wrote but are gone, and figures that no published run wrote."""
     names = [record.parent.name for record in (published / "reports").glob("*/run.json")]
-    expected = {path for name in names for path in outputs(published, name) if path.suffix == ".png"}
-    present = set((published / "figures").rglob("*.png"))
+    expected = {path for name in names for path in outputs(published, name) if path.suffix in _FIGURES}
+    present = {path for path in (published / "figures").rglob("*") if path.suffix in _FIGURES}
     missing = [f"{path.relative_to(published)} is missing" for path in sorted(expected - present)]
     return missing + [f"{path.relative_to(published)} is orphaned" for path in sorted(present - expected)]

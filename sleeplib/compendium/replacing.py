@@ -50,7 +50,9 @@ def _written_by(out: Path, name: str) -> set[Path]:
     ours = {report} if owning.is_executed_notebook(report) else set()
     if run:  # by 0.1.0 or 0.2.0, or by the notebook without our runner
         named = [out / each for each in _names_in(run)]
-        ours |= {path for path in named if path.suffix == ".png" or "evidence" in next(owning.read_rows(path), [])}
+        ours |= {
+            path for path in named if path.suffix in (".png", ".pdf") or "evidence" in next(owning.read_rows(path), [])
+        }
         ours |= {out / _record_name(name), *own_results(out / "reports" / name, sys.maxsize)}
     return ours
 

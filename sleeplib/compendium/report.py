@@ -1,11 +1,10 @@
 """What a notebook publishes: figures, tables and claims, each marked with the evidence behind it."""
 
 import html
-import io
 import json
 import platform
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -16,24 +15,32 @@ import numpy as np
 import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
-from PIL import Image as Pillow
 
 import sleeplib
 from sleeplib import datasets
+from sleeplib.compendium.tables import caption_html, table_html, word_table
 from sleeplib.compendium.tolerances import Stated, Tolerance
 from sleeplib.errors import DataUnavailableError, InputError
 from sleeplib.evaluate.claims import CLAIM_COLUMNS, Rule, Setting, clears_baseline, setting_of, weigh
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.files import RUN_FORMAT_VERSION, write_csv, write_json
-from sleeplib.plots.style import COLOURS, caption, use_style
+from sleeplib.files.owning import ANSWER_MARK
+from sleeplib.plots import style
+from sleeplib.plots.claims import word_claims
+from sleeplib.plots.saving import save_figure
 from sleeplib.plots.text import as_text
 from sleeplib.study import Study
 
 __all__ = ["PAPER", "Report", "Tolerance", "as_text", "on"]
 
 TOLERANCE = 0.01
+_SHOWN_WIDTH_PX = 860
 PAPER = Study("the paper's own numbers", "paper-inputs", ())
-_RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "keras")
+_HOW_CLAIMS_ARE_JUDGED = (
+    "On real data a claim holds or fails only with five people, and if its whole 95% interval, in brackets, is on one "
+    "side of the rule. To hold, the method must also beat guessing: always answering the mean, or the commonest label."
+)
+_RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "seaborn", "keras")
 
 Source = Study | Sequence[Study | None]
 Exceptions = Mapping[str, Stated]
@@ -104,10 +111,11 @@ class Report:
         self._parameters = {name: _without_folder(value) for name, value in parameters.items()}
         self._checksums: dict[str, str] = {}
         self._missing: list[str] = []
-        self._figures: list[str] = []
+        self._figures: dict[str, list[str]] = {}  # each PNG's title, caption and evidence
         self._tolerances: dict[str, tuple[Stated, Exceptions | None, Exceptions | None]] = {}
         self._claims: dict[tuple[str, str, str], dict[str, Any]] = {}  # keyed, so that a cell can be run twice
-        use_style()
+        self._answer = display(Markdown(""), display_id=True, metadata={ANSWER_MARK: True})  # None without a kernel
+        style.use_style()
 
     def load(self, dataset: str, simulate: Callable[[], Study] | None = None) -> Study | None:
         """A manifest name, ``simulated``, or the path of a study table.
@@ -132,23 +140,29 @@ class Report:
         """Show a finding whose numbers were computed. Pass users' text through ``as_text``."""
         display(Markdown(markdown))
 
-    def figure(self, figure: Figure, name: str, source: Source) -> None:
-        """Stamp the figure with its evidence, save it as ``figures/<paper>/<name>.png`` and show it."""
+    def answer(self, markdown: str) -> None:
+        """State the notebook's answer, once it is known. It appears at the top, under the title."""
+        warnings = {
+            "This is a quick run, on less data. Do not quote it.": self._parameters.get("quick"),
+            f"This run lacked {as_text(', '.join(self._missing))}.": self._missing,
+        }
+        text = "".join(f"**{warning}**\n\n" for warning, applies in warnings.items() if applies) + markdown
+        if self._answer:
+            self._answer.update(Markdown(text), metadata={ANSWER_MARK: True})
+
+    def figure(self, figure: Figure, name: str, source: Source, *, title: str = "", caption: str = "") -> None:
+        """Stamp the figure with its evidence, save it as ``figures/<paper>/<name>.png`` and ``.pdf``, and show it.
+
+        ``title`` is a short sentence, and ``caption`` says how to read the figure. Both are plain text.
+        """
         simulated = any(study.evidence == "simulated" for study in _studies(source))
-        colour = COLOURS[1] if simulated else COLOURS[0]
-        caption(figure, _caption(source), colour)
-        path = f"figures/{self.paper}/{name}.png"
-        (self.out_dir / path).parent.mkdir(parents=True, exist_ok=True)
-        drawn = io.BytesIO()
-        figure.savefig(drawn, format="png")
+        style.caption(figure, _caption(source), "#A6261D" if simulated else style.INK)
+        path = self._figure_path(name)
+        save_figure(figure, self.out_dir / path)
         plt.close(figure)
-        # A palette makes the file a third of the size, and every figure is committed twice.
-        picture = (
-            Pillow.open(drawn).convert("RGB").quantize(256, Pillow.Quantize.MAXCOVERAGE, dither=Pillow.Dither.NONE)
-        )
-        picture.save(self.out_dir / path, optimize=True)
-        self._figures = [*(other for other in self._figures if other != path), path]
-        display(Image((self.out_dir / path).read_bytes(), alt=f"{name}. {_caption(source)}"))
+        self._figures[path] = words = [title or f"{name}.", caption, f"{_caption(source)}."]
+        display(Image((self.out_dir / path).read_bytes(), alt=words[0], width=_SHOWN_WIDTH_PX))
+        _show(f'<p class="tex2jax_ignore mathjax_ignore caption">{caption_html(*words)}</p>', " ".join(words))
 
     def table(
         self,
@@ -159,14 +173,23 @@ class Report:
         tolerance: Stated = TOLERANCE,
         except_rows: Exceptions | None = None,
         except_columns: Exceptions | None = None,
+        title: str = "",
+        caption: str = "",
+        columns: Mapping[str, str] | None = None,
+        percent: Collection[str] = (),
+        shown: pd.DataFrame | None = None,
+        folded: bool | None = None,
     ) -> None:
-        """Save the table as ``reports/<notebook>/<name>.csv`` with its evidence, and show it.
+        """Save the table as ``reports/<notebook>/<name>.csv`` with its evidence, and show it under its caption.
+
+        ``columns`` and ``percent`` are those of ``word_table``. ``shown`` is another view of the same numbers, such as
+        a pivot, to show instead. None of these changes the file.
 
         ``sleeplib reproduce --check`` lets a number move by a ``Tolerance``, or by a plain ``tolerance`` times the
         larger of itself and 1. None is for timings, which no two runs share. ``except_rows`` and ``except_columns``
         give other tolerances to the rows, or columns, in which a regular expression is found; the first fit counts.
         """
-        table = table.reset_index(drop=not any(table.index.names))
+        table = _without_index(table)
         studies = _studies(source)
         marks = {
             "evidence": " and ".join(dict.fromkeys(study.evidence for study in studies)),
@@ -175,12 +198,15 @@ class Report:
         marked = table.assign(**{column: mark for column, mark in marks.items() if column not in table})
         write_csv(marked, self.folder / f"{name}.csv", float_format="%.5g")
         self._tolerances[f"{name}.csv"] = tolerance, except_rows, except_columns
-        self._show(table, f"{name}. {_caption(source)}")
+        worded = word_table(table if shown is None else _without_index(shown), columns, percent)
+        _show_table(worded, title or f"{name}.", caption, f"{_caption(source)}.", folded)
 
-    def tables(self, parts: Mapping[Study, pd.DataFrame], name: str) -> None:
-        """Save several studies' tables as one, each row with its own evidence."""
+    def tables(self, parts: Mapping[Study, pd.DataFrame], name: str, **options: Any) -> None:
+        """Save several studies' tables as one, each row with its own evidence. ``options`` are those of ``table``."""
         marked = (part.assign(evidence=study.evidence, dataset=study.name) for study, part in parts.items())
-        self.table(pd.concat(marked), name, list(parts))
+        if len(parts) > 1 and options.get("columns"):
+            options["columns"] = {"dataset": "Data", **options["columns"]}
+        self.table(pd.concat(marked), name, list(parts), **options)
 
     def claim(
         self,
@@ -284,10 +310,7 @@ class Report:
         if rows:
             write_csv(claims, self.folder / "claims.csv", float_format="%.4g")
             self._tolerances["claims.csv"] = tolerance, except_rows, {"^people$": 0}
-            shown = claims.drop(columns=["paper", "figure", "notebook", "topic", "settled_by"]).astype(
-                {"people": float}
-            )
-            self._show(shown.loc[:, (shown.notna() & shown.ne("")).any()], "Claims")
+            _show_table(word_claims(claims), "Every claim that this report tests.", _HOW_CLAIMS_ARE_JUDGED, "", None)
         run = {
             "format_version": RUN_FORMAT_VERSION,
             "notebook": self.notebook,
@@ -296,22 +319,31 @@ class Report:
             "data_checksums": self._checksums,
             "missing_data": self._missing,
             "library_parts": sorted({name.split(".")[1] for name in list(sys.modules) if name.startswith("sleeplib.")}),
-            "figures": self._figures,
+            "figures": [name for png in self._figures for name in (png, png.removesuffix("png") + "pdf")],
+            "captions": self._figures,
             "table_tolerances": {name: usual for name, (usual, *_) in self._tolerances.items()},
         }
         run["row_tolerances"] = {name: [*rows.items()] for name, (_, rows, _) in self._tolerances.items() if rows}
         run["column_tolerances"] = {name: [*each.items()] for name, (_, _, each) in self._tolerances.items() if each}
         write_json(run, self.folder / "run.json")
         facts = {name: run[name] for name in ("parameters", "versions", "data_checksums", "missing_data")}
-        self.say("\n".join(f"- **{name.replace('_', ' ')}**: {as_text(json.dumps(facts[name]))}" for name in facts))
+        lines = [f"{name.replace('_', ' ').capitalize()}: {json.dumps(value)}" for name, value in facts.items()]
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+        folded = f"<summary>Provenance: parameters, versions and data</summary><ul>{items}</ul>"
+        _show(f'<details class="tex2jax_ignore mathjax_ignore provenance">{folded}</details>', "\n".join(lines))
 
-    def _show(self, table: pd.DataFrame, caption: str) -> None:
-        def number(value: float) -> str:
-            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
-        body = table.to_html(index=False, na_rep="", float_format=number, max_rows=120, border=0)
-        page = f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(caption)}</b></p>{body}</div>'
-        display({"text/html": page, "text/plain": f"{caption}\n{table.to_string(index=False, max_rows=60)}"}, raw=True)
+def _show(page: str, plain: str) -> None:
+    display({"text/html": page, "text/plain": plain}, raw=True)
+
+
+def _show_table(worded: pd.DataFrame, title: str, caption: str, evidence: str, folded: bool | None) -> None:
+    page = table_html(worded, caption_html(title, caption, evidence), folded=folded)
+    _show(page, f"{title} {evidence}\n{worded.to_string(index=False, max_rows=20, max_colwidth=60)}")
+
+
+def _without_index(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(drop=not any(table.index.names))
 
 
 def _without_folder(value: Any) -> Any:

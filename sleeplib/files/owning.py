@@ -22,6 +22,7 @@ _PAGE_OPENING = (
     b'<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<meta http-equiv="Content-Security-Policy" '
     b"content=\"default-src 'none'; img-src 'self' file: data:; style-src 'unsafe-inline'\">\n"
 )
+ANSWER_MARK = "sleeplib_answer"  # in the metadata of the output that states a notebook's answer
 NOTEBOOK_METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},

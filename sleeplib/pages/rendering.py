@@ -1,8 +1,10 @@
 """Notebooks and Markdown as HTML pages that load nothing from the network."""
 
 import html
+import re
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 
 from sleeplib.notebook_runner import run_notebook
@@ -10,6 +12,12 @@ from sleeplib.notebook_runner import run_notebook
 TEMPLATES = Path(__file__).parent / "templates"
 # Even text that escaped its escaping could run no script and call no server.
 _POLICY = "default-src 'none'; img-src 'self' file: data:; style-src 'unsafe-inline'"
+_EQUATION = re.compile(r"^(?:<p>)?\$\$([^<]+?)\$\$(?:</p>)?$", re.MULTILINE)
+
+
+def _with_equations(body: str) -> str:
+    """Displayed equations as MathML, which a browser sets without any script."""
+    return _EQUATION.sub(lambda found: convert(html.unescape(found[1]), display="block"), body)
 
 
 def notebook_body(notebook: Path, *, show_code: bool) -> str:
@@ -20,7 +28,7 @@ def notebook_body(notebook: Path, *, show_code: bool) -> str:
         exclude_output_prompt=True,
         exclude_anchor_links=True,
     )
-    return exporter.from_filename(str(notebook))[0]
+    return _with_equations(exporter.from_filename(str(notebook))[0])
 
 
 def write_page(path: Path, title: str, body: str, navigation: str = "") -> None:

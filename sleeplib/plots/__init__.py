@@ -1,16 +1,34 @@
 """Figures from tables."""
 
-from sleeplib.plots.scores import legend_above, plot_bland_altman, plot_by_person, plot_confusion, plot_scores
-from sleeplib.plots.style import COLOURS, GREY, panels, plain_log_axis
+from sleeplib.plots.colours import colour_of, colours_of
+from sleeplib.plots.marks import legend_above, mark_guess, mark_paper, mark_target
+from sleeplib.plots.scores import (
+    plot_bland_altman,
+    plot_by_person,
+    plot_confusion,
+    plot_scores,
+    plot_spread,
+    plot_sweep,
+)
+from sleeplib.plots.style import CATEGORIES, COLOURS, GREY, INK, panels, plain_log_axis
 
 __all__ = [
+    "CATEGORIES",
     "COLOURS",
     "GREY",
+    "INK",
+    "colour_of",
+    "colours_of",
     "legend_above",
+    "mark_guess",
+    "mark_paper",
+    "mark_target",
     "panels",
     "plain_log_axis",
     "plot_bland_altman",
     "plot_by_person",
     "plot_confusion",
     "plot_scores",
+    "plot_spread",
+    "plot_sweep",
 ]

@@ -36,16 +36,38 @@ def shorten(texts: pd.Series) -> pd.Series:
 def word_results(claims: pd.DataFrame) -> pd.Series:
     """Each claim's value and interval, and the share of the windows that it rests on if the method declined some."""
     shares = pd.to_numeric(claims["coverage"])
-    answered = (
-        shares.map(" on {:.0%}".format)
-        .astype(str)
-        .where((shares < 0.995) & (claims["coverage"] != claims["our_value"]), "")
-    )
-    return shorten(claims["our_value"] + " " + claims["interval"]) + answered
+    declines = (shares < 0.995) & (claims["coverage"] != claims["our_value"])
+    answered = shares.map(", answering {:.0%}".format).astype(str).where(declines, "")
+    interval = claims["interval"].str.replace(r"\[(.*), (.*)\]", r"(\1 to \2)", regex=True)
+    return shorten(claims["our_value"] + " " + interval) + answered
 
 
 def word_verdicts(claims: pd.DataFrame) -> pd.Series:
     return claims["verdict"] + (": " + claims["why"]).where(claims["why"] != "", "")
+
+
+def word_claims(claims: pd.DataFrame) -> pd.DataFrame:
+    """One report's claims as plain text, without the columns that none of them fills."""
+    text = claims.astype(object).map(lambda cell: f"{cell:.4g}" if isinstance(cell, float) else str(cell))
+    text = text.where(claims.notna(), "").astype(str)
+    judged = text["verdict"] != "untested"
+    columns = {
+        "Item": text["item"],
+        "Claim": text["claim"],
+        "Claimed": text["paper_value"],
+        "Found": word_results(text),
+        "Guessing": shorten(text["baseline"]),
+        "Data": _word_data(text) + (" (" + text["test"] + ")").where(text["test"] != "", ""),
+        "Rule": text["rule"].where(judged, ""),
+        "Verdict": word_verdicts(text).where(judged, "none: " + text["rule"]),
+    }
+    table = pd.DataFrame(columns)
+    return table.loc[:, table.ne("").any()]
+
+
+def _word_data(text: pd.DataFrame) -> pd.Series:
+    people = ", " + text["people"] + text["people"].map({"1": " person"}).fillna(" people")
+    return text["dataset"] + people.where(text["people"] != "", "")
 
 
 def claims_markdown(
@@ -66,10 +88,7 @@ def claims_markdown(
         "Ours": word_results(claims),
         "Guessing": shorten(claims["baseline"]),
         "Rule" if text["verdict"].ne("untested").any() else "Note": text["rule"],
-        "Data": text["dataset"]
-        + (", " + text["people"] + text["people"].map({"1": " person"}).fillna(" people")).where(
-            text["people"] != "", ""
-        ),
+        "Data": _word_data(text),
         "Test": text["test"]
         if text["test"].nunique() > 1 or text["test"].isin(["replication", "transfer"]).any()
         else "",

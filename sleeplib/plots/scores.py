@@ -1,11 +1,180 @@
-"""Plots of the tables that ``sleeplib.evaluate`` takes and returns."""
+"""Plots of the tables that ``sleeplib.evaluate`` takes and returns, drawn with seaborn.
+
+Their intervals resample people, so seaborn is given them, and never computes its own.
+"""
+
+import warnings
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from sleeplib.evaluate.agreement import Against, bland_altman, paired_differences
-from sleeplib.plots.style import COLOURS, GREY
+from sleeplib.plots.colours import colour_of, colours_of
+from sleeplib.plots.marks import Axis, legend_above, mark_guess, mark_paper, mark_target
+from sleeplib.plots.style import GREY, INK, plain_log_axis
+
+__all__ = ["legend_above"]  # released from here
+
+_MARKERS = "osD^vP"
+_DASHES = ("", (4, 1.5), (1, 1), (3, 1, 1, 1), (6, 1, 1, 1, 1, 1), (2, 3))
+_AS_GIVEN: dict[str, Any] = {"estimator": "median", "errorbar": ("pi", 100)}
+
+
+def _seaborn() -> Any:
+    import seaborn  # half a second that a night's page does not need
+
+    return seaborn
+
+
+def _with_ends(scores: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Each row five times, so that its median is the estimate and its range the interval."""
+    columns = [value] * 3 + [end for end in (f"{value}_low", f"{value}_high") if end in scores]
+    scored = scores[scores[value].notna()]
+    return pd.concat([scored.assign(**{value: scored[column].astype(float)}) for column in columns], ignore_index=True)
+
+
+def _variants(colours: dict[object, str]) -> dict[object, int]:
+    """A number for each label among those of its colour, to tell a method's variants apart by marker and dashes."""
+    seen: Counter[str] = Counter()
+    numbers = {}
+    for label, colour in colours.items():
+        numbers[label] = seen[colour] % len(_MARKERS)
+        seen[colour] += 1
+    return numbers
+
+
+def _mark(ax: Axes, axis: Axis, paper: float | None, guess: float | None, target: float | None) -> None:
+    for draw, value in ((mark_paper, paper), (mark_guess, guess), (mark_target, target)):
+        if value is not None and np.isfinite(value):
+            draw(ax, value, axis)
+
+
+def _write_values(ax: Axes, scores: pd.DataFrame, value: str) -> None:
+    """Each row's number after its interval, with the share answered by a method that declines some."""
+    for place, row in enumerate(scores.to_dict("records")):
+        if pd.isna(row[value]):
+            ax.text(0.02, place, "no reading", transform=ax.get_yaxis_transform(), va="center", color=GREY)
+            continue
+        text = f"{row[value]:,.0f}" if abs(row[value]) >= 100 else f"{row[value]:z.2f}"
+        if row.get("coverage", 1) <= 0.995 and value != "coverage":
+            is_forced = value == "mae" and pd.notna(row.get("mae_forced"))
+            text += f", answering {row['coverage']:.0%}" + (
+                f" ({row['mae_forced']:.2f} if forced)" if is_forced else ""
+            )
+        end = np.nanmax([row[value], row.get(f"{value}_high", np.nan)])
+        ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+        ax.annotate(text, (end, place), (5, 0), textcoords="offset points", va="center", size=6.5, bbox=ground)
+
+
+def plot_scores(
+    ax: Axes,
+    scores: pd.DataFrame,
+    value: str,
+    *,
+    by: str | None = None,
+    name: str = "method",
+    label: str | None = None,
+    colour: str | None = None,
+    paper: float | None = None,
+    guess: float | None = None,
+    target: float | None = None,
+) -> None:
+    """One column of ``error_table`` or ``score_table`` as dots, with intervals if it has ``<value>_low``.
+
+    Without ``by``, a labelled row for each ``name``; with it, a cluster for each of its values. ``label`` names the
+    value's axis. ``colour`` is for rows that are all variants of one method.
+    """
+    names = list(scores[name].unique())
+    colours = dict.fromkeys(names, colour) if colour else colours_of(names)
+    style = {**_AS_GIVEN, "linestyle": "none", "markersize": 4, "err_kws": {"linewidth": 1.2}, "ax": ax}
+    if by is None:
+        rows = scores.assign(place=range(len(scores)))
+        palette = {place: colour or colour_of(each) for place, each in enumerate(rows[name])}
+        places = {"y": "place", "hue": "place", "order": list(palette), "palette": palette, "orient": "y"}
+        if rows[value].notna().any():
+            _seaborn().pointplot(_with_ends(rows, value), x=value, legend=False, **places, **style)
+        _write_values(ax, scores, value)
+        ax.set_yticks(range(len(rows)), [str(each) for each in rows[name]])
+        ax.set(ylim=(len(rows) - 0.4, -0.6), ylabel="", xlabel=label or "")
+        ax.grid(axis="y", visible=False)
+    else:
+        groups = [str(group) for group in scores[by].unique()]
+        markers = [_MARKERS[number] for number in _variants(colours).values()]
+        dodge = min(0.6, 0.16 * (len(names) - 1)) or False
+        clusters = {"x": by, "order": groups, "hue": name, "hue_order": names, "dodge": dodge, "markers": markers}
+        if scores[value].notna().any():
+            rows = _with_ends(scores.assign(**{by: scores[by].map(str).astype(object)}), value)
+            _seaborn().pointplot(rows, y=value, palette=colours, **clusters, **style)
+            ax.get_legend().remove()
+        ax.set(xlabel="", ylabel=label or "")
+    _mark(ax, "x" if by is None else "y", paper, guess, target)
+
+
+def plot_sweep(
+    ax: Axes,
+    scores: pd.DataFrame,
+    x: str,
+    value: str = "mae",
+    *,
+    name: str = "method",
+    label: str | None = None,
+    xlabel: str | None = None,
+    log_x: bool = False,
+    paper: float | None = None,
+    guess: float | None = None,
+    target: float | None = None,
+) -> None:
+    """A curve for each ``name`` over the settings in ``x``, in a band from ``<value>_low`` to ``<value>_high``.
+
+    Numbers go on their own scale; text is spaced evenly, in the order given.
+    """
+    if not pd.api.types.is_numeric_dtype(scores[x]):
+        settings = list(scores[x].unique())
+        scores = scores.assign(**{x: scores[x].map(settings.index).astype(int)})
+        ax.set_xticks(range(len(settings)), [str(setting) for setting in settings])
+    colours = colours_of(scores[name].unique())
+    for (method, variant), colour in zip(_variants(colours).items(), colours.values(), strict=True):
+        own = scores[scores[name] == method]
+        marker = _MARKERS[variant] if len(own) <= 15 and colour != GREY else None
+        dashes = _DASHES[2 if colour == GREY and not variant else variant]
+        look = {"color": colour, "marker": marker, "markersize": 4, "linestyle": (0, dashes) if dashes else "-"}
+        band = {"err_kws": {"alpha": 0.15, "linewidth": 0}, **_AS_GIVEN}
+        _seaborn().lineplot(_with_ends(own, value), x=x, y=value, label=method, legend=False, ax=ax, **look, **band)
+    if log_x:
+        plain_log_axis(ax.xaxis)
+        if scores[x].nunique() <= 10:
+            ax.set_xticks(scores[x].unique())
+            ax.set_xticks([], minor=True)
+    ax.set(xlabel=xlabel or "", ylabel=label or "")
+    _mark(ax, "y", paper, guess, target)
+
+
+def plot_spread(
+    ax: Axes, table: pd.DataFrame, value: str, by: str, *, name: str | None = None, label: str = ""
+) -> None:
+    """A box of ``value`` for each value of ``by``, and of ``name``. Up to 400 rows are also drawn as dots."""
+    hue = name or by
+    colours = colours_of(table[hue].unique())
+    shared = {"x": by, "y": value, "hue": hue, "palette": colours, "dodge": name is not None, "ax": ax}
+    table = table.reset_index(drop=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 still passes it to matplotlib
+        _seaborn().boxplot(table, fill=False, gap=0.2, linewidth=0.9, showfliers=False, legend=bool(name), **shared)
+    if len(table) <= 400:
+        _seaborn().stripplot(table, jitter=False, size=3, alpha=0.5, legend=False, **shared)  # its jitter has no seed
+    if own := ax.get_legend():
+        own.remove()
+    ax.set(xlabel="", ylabel=label)
+
+
+def plot_by_person(ax: Axes, shares: pd.DataFrame, label: str) -> None:
+    """A cluster of dots for each row of a table with a person in each row and a method in each column."""
+    numbered = shares.set_axis(pd.RangeIndex(1, len(shares) + 1, name="person")).rename_axis(columns=None)
+    plot_scores(ax, numbered.melt(var_name="method", ignore_index=False).reset_index(), "value", by="person")
+    ax.set(xlabel="Person", ylabel=label, ylim=(-0.04, 1.04))
 
 
 def plot_bland_altman(
@@ -18,76 +187,29 @@ def plot_bland_altman(
     unit: str = "breaths/min",
     title: str | None = None,
 ) -> None:
-    """Differences with their bias, repeated-measures limits and proportional bias."""
+    """Differences with their bias, repeated-measures limits and proportional bias. ``legend_above`` draws the key."""
     level, differences = paired_differences(table[estimate], table[reference], against)
     fit = bland_altman(table[estimate], table[reference], people=table["person"], against=against)
     opacity = float(np.clip(12 / np.sqrt(max(fit.pairs, 1)), 0.04, 0.7))
-    ax.scatter(level, differences, s=9, alpha=opacity, linewidths=0)
+    _seaborn().scatterplot(x=level, y=differences, s=7, alpha=opacity, linewidth=0, color=colour_of(estimate), ax=ax)
+    summary = "too few readings"
     if fit.pairs > 1:
-        ax.axhline(fit.bias, color=COLOURS[1])
+        ax.axhline(fit.bias, color=INK, linewidth=0.9, label="Bias (mean error)")
         for limit in fit.limits:
-            ax.axhline(limit, color=COLOURS[1], linestyle="--")
+            ax.axhline(limit, color=INK, linewidth=0.8, linestyle=(0, (6, 3)), label="95% limits of agreement")
         ends = np.array([np.nanmin(level), np.nanmax(level)])
-        ax.plot(ends, fit.intercept + fit.slope * ends, color="black", linestyle=":")
-    summary = f"bias {fit.bias:.2f}, limits {fit.limits[0]:.1f} to {fit.limits[1]:.1f}"
-    ax.set_title(f"{title or estimate}\n{summary}\nslope {fit.slope:.2f}, n = {fit.pairs:,}", fontsize=9)
+        ax.plot(ends, fit.intercept + fit.slope * ends, color=INK, linestyle=":", label="Trend of the error")
+        summary = f"bias {fit.bias:z.2f}, limits {fit.limits[0]:z.1f} to {fit.limits[1]:z.1f}"
+    ax.set_title(f"{title or estimate} (n = {fit.pairs:,})\n{summary}", fontsize=7.5)
     ax.set(xlabel=f"{'Reference' if against == 'reference' else 'Mean'} ({unit})", ylabel=f"Error ({unit})")
-
-
-def plot_scores(ax: Axes, scores: pd.DataFrame, value: str, *, by: str | None = None, name: str = "method") -> None:
-    """Bars of one column of ``error_table`` or ``score_table``, with intervals if it has ``<value>_low``.
-
-    Without ``by``, a labelled horizontal bar for each ``name``; with it, a cluster for each of its values.
-    """
-
-    def whiskers(part: pd.DataFrame) -> pd.DataFrame | None:
-        if f"{value}_low" not in part:
-            return None
-        return np.clip([part[value] - part[f"{value}_low"], part[f"{value}_high"] - part[value]], 0, None)
-
-    if by is None:
-        coverage = scores["coverage"] if "coverage" in scores else np.ones(len(scores))
-        notes = ["" if share > 0.995 else f" ({share:.0%} answered)" for share in coverage]
-        if value == "mae" and "mae_forced" in scores:
-            pairs = zip(notes, scores["mae_forced"], strict=True)
-            notes = [note and f"{note[:-1]}; {forced:.2f} if forced)" for note, forced in pairs]
-        labels = [f"{label}{note}" for label, note in zip(scores[name], notes, strict=True)]
-        bars = ax.barh(range(len(scores)), scores[value], xerr=whiskers(scores), ecolor=GREY, tick_label=labels)
-        ax.bar_label(bars, [f"{number:.2f}" for number in scores[value]], padding=3)
-        ax.set_ylim(len(scores) - 0.4, -0.6)
-        ax.margins(x=0.12)
-        ax.grid(axis="y", visible=False)
-        return
-    groups, names = list(scores[by].unique()), list(scores[name].unique())
-    width = 0.8 / max(len(names), 1)
-    for index, label in enumerate(names):
-        part = scores[scores[name] == label]
-        places = np.array([groups.index(group) for group in part[by]]) + (index - (len(names) - 1) / 2) * width
-        ax.bar(places, part[value], width, yerr=whiskers(part), ecolor=GREY, label=str(label))
-    ax.set_xticks(range(len(groups)), [str(group) for group in groups])
-    ax.grid(axis="x", visible=False)
-
-
-def plot_by_person(ax: Axes, shares: pd.DataFrame, label: str) -> None:
-    """A cluster of bars for each row of a table with a person in each row and a method in each column."""
-    numbered = shares.set_axis(pd.RangeIndex(1, len(shares) + 1, name="person")).rename_axis(columns=None)
-    plot_scores(ax, numbered.melt(var_name="method", ignore_index=False).reset_index(), "value", by="person")
-    ax.set(xlabel="Person", ylabel=label, ylim=(0, 1))
 
 
 def plot_confusion(ax: Axes, counts: pd.DataFrame, title: str = "") -> None:
     """A confusion table, shaded by each true label's shares."""
-    shares = counts.div(counts.sum(axis=1).clip(lower=1), axis=0).to_numpy()
-    ax.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for (row, column), share in np.ndenumerate(shares):
-        text = f"{share:.0%}\n{counts.iat[row, column]:,}"
-        ax.text(column, row, text, ha="center", va="center", fontsize=8, color="white" if share > 0.55 else "black")
-    ax.set_xticks(range(counts.shape[1]), list(counts.columns))
-    ax.set_yticks(range(counts.shape[0]), list(counts.index))
+    shares = counts.div(counts.sum(axis=1).clip(lower=1), axis=0)
+    texts = shares.map("{:.0%}".format) + counts.map("\n{:,}".format)
+    look = {"cmap": "Greys", "vmin": 0, "vmax": 1.15, "cbar": False, "linewidths": 1, "annot_kws": {"size": 7}}
+    _seaborn().heatmap(shares, annot=texts.to_numpy(object), fmt="", xticklabels=1, yticklabels=1, ax=ax, **look)
+    ax.tick_params(length=0, labelrotation=0)
     ax.set(xlabel="Predicted", ylabel="True", title=title)
     ax.grid(visible=False)
-
-
-def legend_above(ax: Axes, columns: int = 4) -> None:
-    """One legend for the figure, from this panel's labels, where it hides no data."""
-    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)

@@ -32,8 +32,8 @@ def test_claims_stored_without_baseline_and_coverage_are_shown_beside_newer_ones
     stored = tmp_path / "reports" / "90-old" / "claims.csv"
     pd.read_csv(stored).drop(columns=["baseline", "coverage"]).to_csv(stored, index=False)
     old, new = claims_markdown(read_claims(tmp_path)).splitlines()[2:]
-    assert "| 0.46 [0.00, 0.90] |  |" in old
-    assert "| 0.46 [0.00, 0.90] on 35% | 3.50 |" in new
+    assert "| 0.46 (0.00 to 0.90) |  |" in old
+    assert "| 0.46 (0.00 to 0.90), answering 35% | 3.50 |" in new
 
 
 def test_a_claim_without_a_value_is_untested_and_gives_a_reason_in_place_of_its_rule(tmp_path):
