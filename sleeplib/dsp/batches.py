@@ -1,35 +1,87 @@
-"""Working through a long array in pieces, on two cores."""
+"""Working through a long array in pieces, on two cores where there are two to use."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from sleeplib.core import FloatArray
 
 _FEWEST_FOR_THREADS = 4  # batches
+_thread = threading.local()
+_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+
+
+def count_cores() -> int:
+    """Those that this process may use, which on a cluster are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """Meanwhile the calling thread does all of its own work, because the other cores have theirs."""
+    before, _thread.alone = getattr(_thread, "alone", False), True
+    try:
+        yield
+    finally:
+        _thread.alone = before
+
+
+def may_use_threads() -> bool:
+    return count_cores() > 1 and not getattr(_thread, "alone", False)
+
+
+def in_background(
+    work: Callable[_Arguments, _Result], *args: _Arguments.args, **kwargs: _Arguments.kwargs
+) -> Future[_Result]:
+    """Start ``work`` on a thread that starts no others. If threads may not be used, it is done here and now."""
+    if not may_use_threads():
+        done: Future[_Result] = Future()
+        try:
+            done.set_result(work(*args, **kwargs))
+        except Exception as error:
+            done.set_exception(error)
+        return done
+    settings, pool = np.geterr(), ThreadPoolExecutor(1)  # a new thread would start with the default settings
+
+    def work_alone() -> _Result:
+        with np.errstate(**settings), on_one_thread():
+            return work(*args, **kwargs)
+
+    started = pool.submit(work_alone)
+    pool.shutdown(wait=False)
+    return started
 
 
 def padded_rows(values: FloatArray, first: int, last: int) -> FloatArray:
     """``values[first:last]``, with the first and the last row repeated beyond the ends."""
-    inside = first >= 0 and last <= len(values)
-    return values[first:last] if inside else values[np.arange(first, last).clip(0, len(values) - 1)]
+    if first >= 0 and last <= len(values):
+        return values[first:last]
+    before, after = max(min(last, 0) - first, 0), max(last - max(first, len(values)), 0)
+    inside = values[max(first, 0) : max(last, 0)]
+    return np.concatenate([values[:1].repeat(before, axis=0), inside, values[-1:].repeat(after, axis=0)])
 
 
 def in_batches(work: Callable[[slice], None], count: int, size: int) -> None:
     """Call ``work`` on each ``size`` of ``count`` rows, in any order. It writes its own part of the result."""
     batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-    settings = np.geterr()  # a new thread would start with the default ones
+    waiting = iter(batches)  # each thread takes the next, so that neither idles while the other has several left
 
-    def work_through(share: list[slice]) -> None:
-        with np.errstate(**settings):
-            for rows in share:
-                work(rows)
+    def work_through() -> None:
+        for rows in waiting:
+            work(rows)
 
     if len(batches) < _FEWEST_FOR_THREADS:
-        work_through(batches)
+        work_through()
         return
-    with ThreadPoolExecutor(1) as pool:
-        other_half = pool.submit(work_through, batches[1::2])
-        work_through(batches[::2])
-        other_half.result()
+    helper = in_background(work_through)
+    try:
+        with on_one_thread():
+            work_through()
+    finally:
+        batches.clear()  # after an error or an interrupt, the helper stops too
+        helper.result()

@@ -34,10 +34,16 @@ def band_pass(
 
 def moving_average(values: FloatArray, length: int) -> FloatArray:
     """Centred mean over ``length`` samples, and over fewer at the ends."""
-    sums = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0, dtype=float)])
-    index = np.arange(len(values))
-    first, last = np.maximum(index - length // 2, 0), np.minimum(index + (length + 1) // 2, len(values))
-    return (sums[last] - sums[first]) / (last - first).reshape(-1, *[1] * (values.ndim - 1))
+    count, before, after = len(values), length // 2, (length + 1) // 2
+    sums = np.zeros_like(values, float, shape=(count + length, *values.shape[1:]))  # in the layout of the values
+    np.cumsum(values, axis=0, dtype=float, out=sums[before + 1 : before + 1 + count])
+    sums[before + 1 + count :] = sums[before + count]
+    counts = np.full(count, float(length))
+    counts[:before] -= np.arange(before, 0, -1)[:count]
+    counts[::-1][: after - 1] -= np.arange(after - 1, 0, -1)[:count]
+    means = sums[length:] - sums[:count]
+    means /= counts.reshape(-1, *[1] * (values.ndim - 1))
+    return means
 
 
 def blur(values: FloatArray, sd_samples: float) -> FloatArray:

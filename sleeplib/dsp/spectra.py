@@ -31,8 +31,11 @@ def power_spectrum(
     weights = (np.hanning(length + 1)[:-1] if taper else np.ones(length)).astype(centred.dtype)
     frequencies_hz = np.fft.rfftfreq(length * pad, 1 / rate_hz)
     inside = (frequencies_hz >= band_hz[0] - 1e-9) & (frequencies_hz <= band_hz[1] + 1e-9)
-    # Without a norm, NumPy takes float32 through its far slower float64 loop.
-    spectrum = np.fft.rfft(centred * weights, n=length * pad, norm="ortho")[..., inside]
+    # NumPy transforms several windows at once only if they come padded, and keeps to float32 only with a norm.
+    padded = np.zeros((*windows.shape[:-1], length * pad), centred.dtype)
+    np.multiply(centred, weights, out=padded[..., :length])
+    first = int(inside.argmax())
+    spectrum = np.fft.rfft(padded, norm="ortho")[..., first : first + inside.sum()]
     unpaired = np.isclose(frequencies_hz[inside], 0) | np.isclose(frequencies_hz[inside], rate_hz / 2)
     scale = np.where(unpaired, 1, 2) * length * pad / (rate_hz * float(weights @ weights))
     return frequencies_hz[inside], (spectrum.real**2 + spectrum.imag**2) * scale.astype(centred.dtype)

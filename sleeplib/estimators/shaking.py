@@ -10,17 +10,22 @@ from sleeplib.errors import InputError
 SECONDS = round(EPOCH_S)
 _LEAKAGE = 3e-3
 _STUCK = 0.3
-_BATCH = 4096
+_BATCH = 1024  # seconds, which then stay in the processor's cache
+
+
+def check_shape(shape: tuple[int, ...], rate_hz: float, sensor: str, axes: tuple[int, ...]) -> None:
+    """Refuse an impossible rate, and samples whose shape is not ``axes``."""
+    if not shape or shape[1:] != axes:
+        wanted = "(n, 3)" if axes else "(n,)"
+        raise InputError(f"The {sensor} has shape {shape}. Pass an array of shape {wanted}, a row per sample.")
+    if not 0 < rate_hz < np.inf:
+        raise InputError(f"A sample rate of {rate_hz} Hz is impossible. Pass the samples a second.")
 
 
 def check_samples(values: FloatArray, rate_hz: float, sensor: str, axes: tuple[int, ...]) -> FloatArray:
     """``values`` as an array of floats, if they are finite and each sample has the shape ``axes``."""
     values = np.asarray(values)
-    if values.ndim == 0 or values.shape[1:] != axes:
-        shape = "(n, 3)" if axes else "(n,)"
-        raise InputError(f"The {sensor} has shape {values.shape}. Pass an array of shape {shape}, a row per sample.")
-    if not 0 < rate_hz < np.inf:
-        raise InputError(f"A sample rate of {rate_hz} Hz is impossible. Pass the samples a second.")
+    check_shape(values.shape, rate_hz, sensor, axes)
     if values.size and not np.isfinite([values.min(), values.max()]).all():
         raise InputError(f"The {sensor} has missing or infinite samples. Pass each stretch without gaps by itself.")
     return values if values.dtype in (np.float32, np.float64) else values.astype(float)
@@ -39,8 +44,8 @@ def measure_shaking(values: FloatArray, rate_hz: float, epochs: int) -> FloatArr
         first = rows.start
         piece = values[round(first * rate_hz) : round((first + _BATCH + 1) * rate_hz)]
         _, seconds = dsp.cut_windows(piece, rate_hz, 1.0)
-        seconds = np.ascontiguousarray(seconds)
-        centred = seconds - seconds[..., :1]
+        centred = np.array(seconds, order="C")
+        centred -= seconds[..., :1]
         sums = centred @ np.ones(centred.shape[-1], centred.dtype)
         squares = np.einsum("sat,sat->s", centred, centred) - np.einsum("sa,sa->s", sums, sums) / centred.shape[-1]
         part = shaking[rows]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleeplib.core import FloatArray
+from sleeplib.core import BoolArray, FloatArray, IntArray
 
 _LEAP = 0.02  # the chance, from one window to the next, that the rate jumps anywhere
+_UNSCALED_STEPS = 3  # a step can shrink the chances 100,000 times, and float32 turns slow near its least number
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,25 @@ def _transitions(rates: FloatArray, drift: float, switch: float) -> FloatArray:
     return chances
 
 
+def _pass_on(prior: FloatArray, likelihood: FloatArray, transitions: FloatArray, reach: int) -> FloatArray:
+    """What the ``reach`` windows before each say of it, up to a factor."""
+    messages, ones = np.tile(prior.astype(np.float32), (len(likelihood), 1)), np.ones(len(prior), np.float32)
+    weighed = np.empty_like(messages)
+    for left in reversed(range(reach)):
+        np.multiply(messages, likelihood, out=weighed)
+        np.matmul(weighed[:-1], transitions, out=messages[1:])
+        if left % _UNSCALED_STEPS == 0:
+            messages /= (messages @ ones)[:, None]
+    return messages
+
+
+def _repeats_last(evidence: FloatArray, reach: int) -> BoolArray:
+    """The windows that have within reach just what the one before has, as in a long movement without evidence."""
+    alike = np.append(False, (evidence[1:] == evidence[:-1]).all(axis=1))
+    counts = np.pad(alike, (reach + 1, reach)).cumsum()
+    return (counts[2 * reach + 1 :] - counts[: -2 * reach - 1] > 2 * reach)[: len(evidence)]
+
+
 def track_rates(evidence: FloatArray, rates: FloatArray, *, drift: float, switch: float, reach: int) -> FloatArray:
     """Each window's probability of each rate. What a row lacks of 1 is the probability of no signal.
 
@@ -41,18 +61,14 @@ def track_rates(evidence: FloatArray, rates: FloatArray, *, drift: float, switch
     This is a hidden Markov model's forward and backward pass, cut off after ``reach`` windows so that a
     stream gives the same answers as a file.
     """
-    scores = np.column_stack([evidence, np.zeros(len(evidence))])
-    likelihood = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30)).astype(np.float32)
+    needed = ~_repeats_last(evidence, reach)
+    scores = np.pad(evidence[needed], ((0, 0), (0, 1)))
+    likelihood = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30, dtype=np.float32))
     transitions = _transitions(rates, drift, switch).astype(np.float32)
-    past, future = np.full_like(likelihood, 1 / len(rates)), np.ones_like(likelihood)
-    past[:, -1] = 1
-    for _ in range(reach):
-        past[1:] = (past * likelihood)[:-1] @ transitions
-        future[:-1] = (future * likelihood)[1:] @ transitions.T
-        past /= past.sum(axis=1, keepdims=True)
-        future /= future.sum(axis=1, keepdims=True)
+    past = _pass_on(np.append(np.full(len(rates), 1 / len(rates)), 1), likelihood, transitions, reach)
+    future = _pass_on(np.ones(len(rates) + 1), likelihood[::-1].copy(), transitions.T.copy(), reach)[::-1]
     belief = (past * future).astype(float) * likelihood
-    return belief[:, :-1] / belief.sum(axis=1, keepdims=True)
+    return (belief[:, :-1] / belief.sum(axis=1, keepdims=True))[needed.cumsum() - 1]
 
 
 def read_rates(belief: FloatArray, rates: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
@@ -61,6 +77,11 @@ def read_rates(belief: FloatArray, rates: FloatArray, tolerance: float) -> tuple
     cluster = belief * (distances <= 1)[(belief @ np.clip(1 - distances, 0, None)).argmax(axis=1)]
     mass = cluster.sum(axis=1)
     return cluster @ rates / mass, np.minimum(mass, 1)
+
+
+def nearest_rate(found: FloatArray, rates: FloatArray) -> IntArray:
+    """For each found rate, the place of the nearest among the rising ``rates``."""
+    return np.searchsorted((rates[:-1] + rates[1:]) / 2, found)
 
 
 def gather_epochs(rates: FloatArray, mass: FloatArray, steps: int) -> tuple[FloatArray, FloatArray]:

@@ -50,3 +50,11 @@ def test_the_band_pass_keeps_its_band_without_delay():
 
 def test_runs_reach_both_ends():
     assert np.column_stack(dsp.find_runs([True, False, True, True])).tolist() == [[0, 1], [2, 4]]
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 9])
+@pytest.mark.parametrize("length", [1, 2, 5, 6, 20])
+def test_a_moving_average_shortens_at_the_ends(count, length):
+    values = NOISE[:2, :count].T
+    expected = pd.DataFrame(values).rolling(length, center=True, min_periods=1).mean()
+    np.testing.assert_allclose(dsp.moving_average(values, length), expected)

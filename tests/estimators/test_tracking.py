@@ -30,3 +30,20 @@ def test_shaking_is_the_spread_within_each_second():
     values = np.random.default_rng(0).normal(9.8, 0.1, (40 * 30 * 10, 3))
     expected = np.sqrt(values.reshape(40, 30, 10, 3).var(axis=2).sum(axis=-1))
     assert measure_shaking(values, 10, 40) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("reach", [0, 1, 4, 12])
+def test_a_window_is_tracked_from_those_within_reach_even_where_they_repeat(reach):
+    rng = np.random.default_rng(reach)
+    evidence = rng.normal(0, 20, (8, 3)).repeat([30, 1, 2 * reach + 1, 1, 2 * reach + 2, 1, 40, 30], axis=0)
+    settings = {"drift": 0.1, "switch": 0.002, "reach": reach}
+    likelihood = np.exp((scores := np.pad(evidence, ((0, 0), (0, 1)))) - scores.max(axis=1, keepdims=True))
+    likelihood, steps = likelihood.clip(np.exp(-30)), _transitions(RATES, 0.1, 0.002)
+    for at, found in enumerate(track_rates(evidence, RATES, **settings)):
+        past, future = np.array([1 / 3, 1 / 3, 1 / 3, 1]), np.ones(4)
+        for row in likelihood[max(at - reach, 0) : at]:
+            past = past * row @ steps
+        for row in likelihood[at + 1 : at + 1 + reach][::-1]:
+            future = steps @ (future * row)
+        belief = past * future * likelihood[at]
+        assert found == pytest.approx(belief[:3] / belief.sum(), abs=1e-5)

@@ -6,6 +6,7 @@ likelihood compares them. Its scale is integrated out, so the sensor's gain and 
 
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +38,7 @@ _BURST = 2.0  # times the energy of a breath's fastest moment
 _FILTERED = 0.5  # the odds that noise has one of the filtered shapes
 _LEAST_FACTOR = np.log(1e-30)
 _BATCH = 256
-_RATES_AT_ONCE = 12  # their misfits stay in the processor's cache
+_RATES_AT_ONCE = 4  # their misfits stay in the processor's cache
 
 
 def _floors(hz: FloatArray, velocity: bool) -> FloatArray:
@@ -107,22 +108,45 @@ def _hypotheses(
     return reciprocals(noise), reciprocals(breathing.reshape(-1, *breathing.shape[2:]).swapaxes(0, 1)), len(floors)
 
 
+class _Filters(NamedTuple):
+    """Matrices to multiply a window by. It is so short that one product beats NumPy's several passes."""
+
+    energy: FloatArray
+    steady: FloatArray  # from the window's changes
+    swing: FloatArray
+
+
+@cache
+def _filters(length: int, velocity: bool) -> _Filters:
+    impulses = np.eye(length)
+    smooth = dsp.moving_average(impulses, 3).T
+    return _Filters(
+        dsp.moving_average(impulses, 5).T,
+        dsp.detrend(impulses if velocity else impulses.cumsum(axis=-1)),
+        (smooth[:, 2:-2] if velocity else smooth[:, 4:] - smooth[:, :-4]) * np.hanning(length - 4),
+    )
+
+
+def _through(windows: FloatArray, matrix: FloatArray) -> FloatArray:
+    return (windows.reshape(-1, len(matrix)) @ matrix).reshape(*windows.shape[:-1], matrix.shape[1])
+
+
 def _mute_bursts(windows: FloatArray, least_sd: FloatArray, velocity: bool) -> FloatArray:
-    """Turn down moments of fast change. Done to the velocity, this also removes the step that a twitch leaves."""
+    """Turn down moments of fast change, and detrend. Done to the velocity, this also removes a twitch's step."""
+    filters = _filters(windows.shape[-1], velocity)
     change = windows - windows.mean(-1, keepdims=True) if velocity else np.diff(windows, prepend=windows[..., :1])
-    energy = dsp.moving_average(np.einsum("wat,wat->tw", change, change), 5).T
+    energy = np.einsum("wat,wat->wt", change, change) @ filters.energy
     # Each third of a window holds a whole breath, so the calmest third shows how fast a breath gets.
     limit = _BURST * (energy.reshape(len(energy), 3, -1).max(axis=2).min(axis=1) + least_sd**2)[:, None]
-    change = change * np.divide(limit, energy, out=np.ones_like(energy), where=energy > limit)[:, None]
-    return change if velocity else change.cumsum(axis=-1)
+    change *= np.divide(limit, energy, out=np.ones_like(energy), where=energy > limit)[:, None]
+    return _through(change, filters.steady)
 
 
 def principal_axes(windows: FloatArray, velocity: bool = False) -> FloatArray:
     """Breathing rocks the sensor about one line, so find the lines of most motion, however the sensor is turned."""
-    smooth = dsp.moving_average(windows.T, 3).T
-    swing = (smooth[..., 2:-2] if velocity else smooth[..., 4:] - smooth[..., :-4]) * np.hanning(windows.shape[-1] - 4)
-    directions = np.linalg.eigh(swing @ swing.swapaxes(1, 2))[1][..., ::-1]
-    return directions[..., : len(_AXIS_CARRIES)].swapaxes(1, 2) @ windows
+    swing = _through(windows, _filters(windows.shape[-1], velocity).swing)
+    directions = np.linalg.eigh(np.vecdot(swing[:, None], swing[:, :, None]))[1][..., ::-1]
+    return np.ascontiguousarray(directions[..., : len(_AXIS_CARRIES)].swapaxes(1, 2)) @ windows
 
 
 def _raise(ratios: FloatArray, exponent: int) -> FloatArray:
@@ -142,16 +166,17 @@ def _compare(power: FloatArray, noise: FloatArray, breathing: FloatArray, floors
     Likelihoods are summed as shares of the largest, which float32 can hold.
     """
     exponent = round(_INDEPENDENT_BINS * power.shape[1])
-    without = noise @ power.T
+    spectra, each = power.T.copy(), np.ones(breathing.shape[1], np.float32)
+    without = noise @ spectra
     best = without.min(axis=0)
     chances = np.where(np.arange(len(without)) < floors, 1 / floors, _FILTERED / len(without))
     null = chances @ _raise(best / without, exponent)
     least, sums = np.empty((2, len(RATES_BPM), len(power)), np.float32)
     for first in range(0, len(RATES_BPM), _RATES_AT_ONCE):
         rates = slice(first, first + _RATES_AT_ONCE)
-        misfits = (breathing[rates].reshape(-1, power.shape[1]) @ power.T).reshape(-1, breathing.shape[1], len(power))
+        misfits = breathing[rates] @ spectra
         least[rates] = misfits.min(axis=1)
-        sums[rates] = _raise(np.divide(least[rates, None], misfits, out=misfits), exponent).sum(axis=1)
+        sums[rates] = each @ _raise(np.divide(least[rates, None], misfits, out=misfits), exponent)
     factors = np.log(sums / breathing.shape[1]) + exponent * np.log(best / least) - np.log(null)
     return np.maximum(factors.T, _LEAST_FACTOR)
 
@@ -167,8 +192,8 @@ def steady_windows(
     windows: FloatArray, least_sd: FloatArray, parameters: RateParameters, velocity: bool = False
 ) -> FloatArray:
     """Without twitches and without a trend."""
-    windows = windows.astype(float)
-    return dsp.detrend(_mute_bursts(windows, least_sd, velocity) if parameters.mute_bursts else windows)
+    windows = windows.astype(float, order="C")
+    return _mute_bursts(windows, least_sd, velocity) if parameters.mute_bursts else dsp.detrend(windows)
 
 
 def _weigh_axes(
@@ -236,7 +261,7 @@ def weigh_faint_breathing(
         batch = steady_windows(windows[around], least_sd[around], parameters)
         spectra = np.fft.rfft(batch * np.hanning(batch.shape[-1]))[..., 1 : round(top_hz * EPOCH_S) + 1]
         swings = spectra[..., _POSE_BINS]
-        spreads = (swings @ swings.conj().swapaxes(1, 2)).real
+        spreads = np.vecdot(swings[:, None], swings[:, :, None]).real
         spreads /= np.trace(spreads, axis1=1, axis2=2)[:, None, None] + 1e-300  # a movement gets one vote
         spreads = np.pad(spreads, ((_POSE_WINDOWS, _POSE_WINDOWS), (0, 0), (0, 0)))
         pooled = np.lib.stride_tricks.sliding_window_view(spreads, len(says), axis=0)[own] @ says

@@ -15,7 +15,7 @@ from sleeplib.estimators.breathing.evidence import (
     weigh_faint_breathing,
 )
 from sleeplib.estimators.shaking import assume_noise, check_samples, count_epochs, measure_shaking
-from sleeplib.estimators.tracking import RateParameters, read_rates, track_rates
+from sleeplib.estimators.tracking import RateParameters, nearest_rate, read_rates, track_rates
 
 Readings = tuple[FloatArray, FloatArray]  # each epoch's rate, and the confidence in it
 
@@ -44,7 +44,7 @@ def _rarity(placement: Placement) -> FloatArray:
 
 
 def _on_track(evidence: FloatArray, rates_bpm: FloatArray) -> FloatArray:
-    return evidence[np.arange(len(rates_bpm)), np.abs(rates_bpm[:, None] - RATES_BPM).argmin(axis=1)]
+    return evidence[np.arange(len(rates_bpm)), nearest_rate(rates_bpm, RATES_BPM)]
 
 
 def read_breathing(evidence: FloatArray, placement: Placement, reach_epochs: int) -> Readings:
@@ -93,7 +93,8 @@ def _read(
     windows = [cut_breathing(values, rate_hz, epochs) for values in sensors]
     least_sd = [assume_noise(shaken, EPOCH_S, STEP_S) for shaken in shaking]
     evidence = np.full((len(calm), len(RATES_BPM)), -1.0)
-    evidence[calm] = weigh_breathing(windows[0][calm], least_sd[0][calm], top_hz, parameters)
+    calm_windows = windows[0][calm]
+    evidence[calm] = weigh_breathing(calm_windows, least_sd[0][calm], top_hz, parameters)
     if len(sensors) > 1:
         turning = weigh_breathing(windows[1][calm], least_sd[1][calm], top_hz, parameters, velocity=True)
         evidence[calm] += _GYROSCOPE_WEIGHT * turning
@@ -108,7 +109,7 @@ def _read(
         rates, confidence = _where_unsure(found, read_breathing(evidence, placement, reach))
         return counting.lean_to_count(rates, count), confidence
     if placement == "wrist" and parameters.faint and parameters.context:
-        evidence[calm] = weigh_faint_breathing(windows[0][calm], least_sd[0][calm], top_hz, parameters)
+        evidence[calm] = weigh_faint_breathing(calm_windows, least_sd[0][calm], top_hz, parameters)
         return _where_unsure(found, _read_faint(evidence, placement))
     return found
 

@@ -9,8 +9,8 @@ from sleeplib.dsp.batches import in_batches, padded_rows
 from sleeplib.errors import InputError
 from sleeplib.estimators.pulse import evidence as heart
 from sleeplib.estimators.pulse import templates
-from sleeplib.estimators.shaking import check_samples, count_epochs, measure_shaking
-from sleeplib.estimators.tracking import RateParameters, gather_epochs, read_rates, track_rates
+from sleeplib.estimators.shaking import check_samples, check_shape, count_epochs, measure_shaking
+from sleeplib.estimators.tracking import RateParameters, gather_epochs, nearest_rate, read_rates, track_rates
 
 _LOWEST_RATE_HZ = 19.5
 _MOVING_MS2 = {"wrist": 0.3, "chest": 1.0}
@@ -30,30 +30,31 @@ _TONE_FROM_BPM = 110.0  # a slower tone is filtered out with the breathing
 _LEAST_KURTOSIS = (3.5, 2.9)  # above that rate and below. Noise has 3, beats have more, and a tone has less
 _TREMOR_FROM_HZ, _TREMOR = 3.0, 5.0  # a line this fast, and this many times any slower one, is no harmonic of beats
 _MOST_REPEATS = 0.4  # of samples. A sensor that rests on its steps clicks with each breath, and clicks pass for beats
+_REPEAT_REACH = 2  # epochs to either side, over which repeats are averaged
+_CHECKED_AT_ONCE = 2**20
 _PHASE_S = 5.0
 _COUNT_WEIGHT = 0.7  # a count is exact while no beat is missed, and a track is steadier
 _DISAGREEMENT_BPM = 3.5
 
 
 def _weigh_train(train: FloatArray, calm: BoolArray) -> FloatArray:
-    """Evidence by step, harmonic and rate, from the comb that serves a bed. Steps that are not calm have none."""
+    """Evidence by calm step, harmonic and rate, from the comb that serves a bed."""
     windows = dsp.cut_windows(np.pad(train, round(heart.STEP_S * _TRAIN_HZ), "edge"), _TRAIN_HZ, 15.0, heart.STEP_S)[1]
     hz, power = dsp.power_spectrum(windows[calm], _TRAIN_HZ, pad=2)
     teeth = heart.weigh_teeth(power + 1e-9, len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
     trembles = power[:, hz > _TREMOR_FROM_HZ].max(axis=1) > _TREMOR * power[
         :, (hz > 0.5) & (hz <= _TREMOR_FROM_HZ)
     ].max(axis=1)
-    evidence = np.zeros((len(calm), *teeth.shape[1:]), np.float32)
-    evidence[calm] = teeth.clip(max=np.where(trembles, -0.5, 60)[:, None, None])
-    return evidence
+    return np.minimum(teeth, np.where(trembles, -0.5, 60).astype(np.float32)[:, None, None], out=teeth)
 
 
 def _find_calm(acceleration: FloatArray, rate_hz: float, epochs: int, placement: Placement) -> BoolArray:
     """The epochs in which the sensor is mostly at rest, and fine enough to show it."""
     at_rest = (measure_shaking(acceleration, rate_hz, epochs) > _MOVING_MS2[placement]).mean(axis=1) < _MOST_MOVING
     probes = np.minimum(np.arange(epochs * 100) * (EPOCH_S * rate_hz / 100), len(acceleration) - 2).astype(int)
-    repeats = (acceleration[probes] == acceleration[probes + 1]).all(axis=1).reshape(epochs, -1).mean(axis=1)
-    return at_rest & (dsp.moving_average(repeats, 5) < _MOST_REPEATS)
+    same = acceleration.take(probes, axis=0) == acceleration.take(probes + 1, axis=0)
+    repeats = (same[:, 0] & same[:, 1] & same[:, 2]).reshape(epochs, -1).mean(axis=1)
+    return at_rest & (dsp.moving_average(repeats, 2 * _REPEAT_REACH + 1) < _MOST_REPEATS)
 
 
 def _count_beats(train: FloatArray, steps_bpm: FloatArray) -> FloatArray:
@@ -62,12 +63,12 @@ def _count_beats(train: FloatArray, steps_bpm: FloatArray) -> FloatArray:
     Where the pulse is uneven, a spectrum's peak is the commonest rate, and a count the mean one.
     """
     each = len(train) // len(steps_bpm)
-    cycles = np.repeat(steps_bpm / 60 / _TRAIN_HZ, each).cumsum()
-    turned = (
-        ((train - dsp.moving_average(train, each)) * np.exp(-2j * np.pi * cycles))
-        .reshape(-1, round(_TRAIN_HZ))
-        .sum(axis=1)
-    )
+    cycles = steps_bpm / 60 * heart.STEP_S
+    begun, within = (cycles.cumsum() - cycles) % 1, np.arange(1, each + 1, dtype=np.float32) / each
+    angles = 2 * np.pi * (begun.astype(np.float32)[:, None] + cycles.astype(np.float32)[:, None] * within)
+    seconds = (train - dsp.moving_average(train, each).astype(np.float32)).reshape(-1, round(_TRAIN_HZ))
+    along, across = (np.einsum("st,st->s", seconds, wave(angles).reshape(seconds.shape)) for wave in (np.cos, np.sin))
+    turned = along - 1j * across
     taper = np.hanning(round(2 * _PHASE_S) - 1)
     lead = np.unwrap(np.angle(np.convolve(turned, taper, "same"))) / (2 * np.pi)
     gained = np.diff(np.append(lead[:: round(EPOCH_S)], lead[-1]))
@@ -91,7 +92,8 @@ def _support(on_track: FloatArray, rates_bpm: FloatArray, matches: FloatArray, c
     )
     least_kurtosis = np.where(rates_bpm > _TONE_FROM_BPM, *_LEAST_KURTOSIS)
     squares = (matches**2).reshape(len(on_track), -1)
-    moments = _sum_around(np.column_stack([squares.mean(axis=1) ** 2, (squares**2).mean(axis=1)]), 1)
+    fourth_moments = np.vecdot(squares, squares) / squares.shape[1]
+    moments = _sum_around(np.column_stack([squares.mean(axis=1) ** 2, fourth_moments]), 1)
     return support.clip(0) * (moments[:, 1] > least_kurtosis * moments[:, 0])
 
 
@@ -100,17 +102,20 @@ def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParam
     matches = templates.match_beats(acceleration, calm)
     peaks = templates.soft_peaks(matches, _BEAT_SD)
     train = peaks[::2] + peaks[1::2]
-    teeth = _weigh_train(train, np.repeat(calm, _STEPS))
-    teeth[:, 1:] *= parameters.harmonics
-    by_tooth = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth))
-    evidence = by_tooth.sum(axis=1) - 0.3 * np.log1p((heart.RATES_BPM / _RARE_ABOVE_BPM) ** 8)
+    calm_steps = np.repeat(calm, _STEPS)
+    teeth = _weigh_train(train, calm_steps)
+    if not parameters.harmonics:
+        teeth[:, 1:] = 0
+    by_tooth = np.zeros((len(calm_steps), *teeth.shape[1:]), np.float32)
+    by_tooth[calm_steps] = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth, out=teeth), out=teeth)
+    evidence = by_tooth.sum(axis=1) - (0.3 * np.log1p((heart.RATES_BPM / _RARE_ABOVE_BPM) ** 8)).astype(np.float32)
     reach = _REACH_STEPS if parameters.context else _STEPS // 2
     belief = track_rates(evidence, heart.RATES_BPM, drift=_DRIFT, switch=_SWITCH, reach=reach)
     steps_bpm, mass = read_rates(belief, heart.RATES_BPM, _TOLERANCE_BPM)
     tracked_bpm, weights = gather_epochs(steps_bpm, mass, _STEPS)
     gained_bpm = _count_beats(train, steps_bpm) - tracked_bpm
 
-    nearest = np.abs(steps_bpm[:, None] - heart.RATES_BPM).argmin(axis=1)
+    nearest = nearest_rate(steps_bpm, heart.RATES_BPM)
     on_track = by_tooth[np.arange(len(nearest)), :, nearest].reshape(len(calm), _STEPS, -1).sum(axis=1)
     own, support = on_track.sum(axis=1).clip(0), _support(on_track, tracked_bpm, matches, parameters.context)
     # Neighbours may settle a rate but never supply one; and where count and track disagree, beats were missed.
@@ -131,28 +136,42 @@ def estimate_pulse(
 
     ``acceleration`` is in m/s², with gravity or without, and may point any way. Rates run from 38 to 150 a minute, and
     are NaN where the confidence, from 0 to 1, is under a half. A sensor slower than 20 Hz gives no readings.
+    Only slices of about two hours are read at a time, so the samples may lie on disk.
     """
     parameters = parameters or RateParameters()
-    acceleration = check_samples(acceleration, rate_hz, "acceleration", (3,))
+    acceleration = acceleration if hasattr(acceleration, "dtype") else np.asarray(acceleration)  # a list or a table
+    check_shape(acceleration.shape, rate_hz, "acceleration", (3,))
     if placement not in _MOVING_MS2:
         raise InputError(f"The placement is {placement!r}. Pass wrist or chest, or use estimate_bed_rates for a bed.")
     epochs = count_epochs(acceleration, rate_hz)
     found = np.zeros((epochs, 2))
 
+    def at(epoch: int) -> int:
+        return round(epoch * EPOCH_S * rate_hz)
+
+    def prepare(begin: int, end: int) -> tuple[int, BoolArray, FloatArray]:
+        """From the first calm epoch of these to the last: its number, which are calm, and their samples for beats."""
+        first, last = max(begin - _REPEAT_REACH, 0), min(end + _REPEAT_REACH, epochs)
+        samples = acceleration[at(first) : at(last) if last < epochs else None]
+        samples = check_samples(samples, rate_hz, "acceleration", (3,))
+        calm = _find_calm(samples, rate_hz, last - first, placement)
+        around = begin + np.flatnonzero(calm[begin - first : end - first])
+        begin, end = (around[0], around[-1] + 1) if around.size else (begin, begin)
+        samples = dsp.resample(samples[at(begin) - at(first) : at(end) - at(first)], rate_hz, templates.RATE_HZ)
+        length = round((end - begin) * EPOCH_S * templates.RATE_HZ)
+        return begin, calm[begin - first : end - first], padded_rows(samples, 0, length)
+
     def estimate(rows: slice) -> None:
-        begin, end = max(rows.start - _MARGIN_EPOCHS, 0), min(rows.stop + _MARGIN_EPOCHS, epochs)
-        if (around := np.flatnonzero(calm[begin:end])).size:
-            begin, end = begin + around[0], begin + around[-1] + 1
-            samples = acceleration[round(begin * EPOCH_S * rate_hz) : round(end * EPOCH_S * rate_hz)]
-            samples = dsp.resample(samples, rate_hz, templates.RATE_HZ)
-            samples = padded_rows(samples, 0, round((end - begin) * EPOCH_S * templates.RATE_HZ))
-            first, last = max(rows.start, begin), min(rows.stop, end)
-            if first < last:
-                found[first:last] = _read_piece(samples, calm[begin:end], parameters)[first - begin : last - begin]
+        begin, calm, samples = prepare(max(rows.start - _MARGIN_EPOCHS, 0), min(rows.stop + _MARGIN_EPOCHS, epochs))
+        first, last = max(rows.start, begin), min(rows.stop, begin + len(calm))
+        if first < last:
+            found[first:last] = _read_piece(samples, calm, parameters)[first - begin : last - begin]
 
     if epochs and rate_hz >= _LOWEST_RATE_HZ:
-        calm = _find_calm(acceleration, rate_hz, epochs, placement)
         in_batches(estimate, epochs, -(-epochs // -(-epochs // _PIECE_EPOCHS)))
+    else:
+        for first in range(0, len(acceleration), _CHECKED_AT_ONCE):
+            check_samples(acceleration[first : first + _CHECKED_AT_ONCE], rate_hz, "acceleration", (3,))
     read = (found[:, 1] >= parameters.least_confidence) & (found[:, 0] > 0)
     columns = {"heart_rate": np.where(read, found[:, 0], np.nan), "confidence": found[:, 1]}
     return pd.DataFrame({"start_s": np.arange(epochs) * EPOCH_S, **columns})

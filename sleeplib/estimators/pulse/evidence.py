@@ -12,6 +12,7 @@ import numpy as np
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, FloatArray
+from sleeplib.dsp.banded import Banded
 from sleeplib.estimators.tracking import RateParameters
 
 RATE_HZ = 50.0
@@ -28,37 +29,50 @@ _BURST = 2.0  # times the window's median power
 _TONE_SHARPNESS = 30.0  # a line's power over that a tenth or two of a hertz away
 _LENGTH = round(_WINDOW_S * RATE_HZ)
 _HZ = np.fft.rfftfreq(2 * _LENGTH, 1 / RATE_HZ)
+_COMB_BINS = round(_TOP_HZ / _HZ[1]) + 1
+_TIED_BINS = 16  # the taper ties no bins that are further apart
 
 
 @dataclass(frozen=True)
 class _Comb:
     """Weights over frequency for teeth and gaps, and for each tooth the count of independent bins in both."""
 
-    weights: FloatArray
+    teeth: Banded
+    gaps: Banded
     tooth_bins: FloatArray
     gap_bins: FloatArray
     top_hz: FloatArray
 
 
 @cache
-def _comb(harmonics: int) -> _Comb:
-    hz = _HZ[_HZ <= _TOP_HZ + 1e-9]
-    beat_hz = RATES_BPM[:, None] / 60
-    centres_hz = np.arange(1, harmonics + 1)[:, None, None] * beat_hz
-    teeth = np.exp(-0.5 * ((hz - centres_hz) / np.hypot(0.4 / _WINDOW_S, 0.01 * centres_hz)) ** 2)
-    gaps = np.clip(3 - 10 * np.abs(np.abs(hz - centres_hz) / beat_hz - 0.5), 0, 1)
+def _comb(harmonics: int, bins: int) -> _Comb:
+    """A column for each harmonic of each rate. Those that reach beyond the spectrum's ``bins`` are left blank."""
+    beat_hz = np.tile(RATES_BPM / 60, harmonics)[:, None]
+    centres_hz = np.arange(1, harmonics + 1).repeat(len(RATES_BPM))[:, None] * beat_hz
+    top_hz, away_hz = (centres_hz + 0.8 * beat_hz)[:, 0], _HZ[:bins] - centres_hz
+    teeth = np.exp(-0.5 * np.minimum((away_hz / np.hypot(0.4 / _WINDOW_S, 0.01 * centres_hz)) ** 2, 100))
+    gaps = np.clip(3 - 10 * np.abs(np.abs(away_hz) / beat_hz - 0.5), 0, 1)
     weights = np.array([teeth, gaps]) + 1e-12
     weights /= weights.sum(axis=-1, keepdims=True)
     overlap = np.abs(np.fft.rfft(np.hanning(_LENGTH) ** 2, 2 * _LENGTH)) ** 2
-    correlation = overlap[np.abs(np.subtract.outer(np.arange(len(hz)), np.arange(len(hz))))] / overlap[0]
-    tooth_bins, gap_bins = (1 / (weights @ correlation * weights).sum(axis=-1)).astype(np.float32)
-    columns = np.ascontiguousarray(weights.reshape(-1, len(hz)).T, dtype=np.float32)
-    return _Comb(columns, tooth_bins, gap_bins, (centres_hz + 0.8 * beat_hz)[..., 0])
+    shared = [np.vecdot(weights[..., lag:], weights[..., : bins - lag]) for lag in range(min(_TIED_BINS, bins))]
+    variances = 2 * np.tensordot(overlap[: len(shared)] / overlap[0], shared, axes=1) - shared[0]
+    weights[:, top_hz >= bins * _HZ[1]] = 1e-12
+    tooth_weights, gap_weights = (Banded.of(each.T, 1e-11) for each in weights.astype(np.float32))
+    tooth_bins, gap_bins = (1 / variances).astype(np.float32)
+    return _Comb(tooth_weights, gap_weights, tooth_bins, gap_bins, top_hz)
 
 
 def _smooth(power: FloatArray) -> FloatArray:
     bins = round(_SMOOTHING_HZ / _HZ[1]) + 1
     return dsp.moving_average(dsp.moving_average(power.T, bins), bins).T
+
+
+@cache
+def _flattening(bins: int, dtype: np.dtype) -> Banded:
+    """From a log spectrum to its excess over ``_smooth``, within the comb. A short one is held at its last value."""
+    each_bin = np.pad(np.eye(bins), ((0, 0), (0, max(_COMB_BINS - bins, 0))), "edge")
+    return Banded.of((each_bin - _smooth(each_bin))[:, : min(bins, _COMB_BINS)].astype(dtype), 1e-11)
 
 
 def cancel_tones(change: FloatArray) -> FloatArray:
@@ -92,14 +106,15 @@ def weigh_teeth(power: FloatArray, harmonics: int, top_hz: float) -> FloatArray:
     ``power`` has a spectrum in each row, from 0 Hz in steps of 1/30 Hz. It may end anywhere: teeth that reach beyond
     its end, or beyond ``top_hz``, count for nothing. The result has the shape ``(rows, harmonics, rates)``.
     """
-    comb = _comb(harmonics)
-    top_hz = min(top_hz, power.shape[1] * _HZ[1])
-    power = np.pad(power, ((0, 0), (0, max(len(comb.weights) - power.shape[1], 0))), "edge")
-    flat = (power / np.exp(_smooth(np.log(power))))[:, : len(comb.weights)].astype(np.float32)
-    teeth, gaps = (flat @ comb.weights).reshape(len(power), 2, harmonics, -1).swapaxes(0, 1)
-    ratio = teeth * comb.tooth_bins / (gaps * comb.gap_bins)
-    evidence = (comb.tooth_bins + comb.gap_bins) * np.log((1 + ratio) / (1 + ratio / 2))
-    return (evidence - comb.tooth_bins * np.float32(np.log(2))) * (comb.top_hz < top_hz)
+    bins = min(power.shape[1], _COMB_BINS)
+    comb = _comb(harmonics, bins)
+    flat = np.exp(_flattening(power.shape[1], power.dtype).apply(np.log(power))).astype(np.float32, copy=False)
+    teeth, gaps = comb.teeth.apply(flat), comb.gaps.apply(flat)
+    teeth *= comb.tooth_bins / comb.gap_bins
+    evidence = (comb.tooth_bins + comb.gap_bins) * np.log((gaps + teeth) / (gaps + teeth / 2))
+    evidence -= comb.tooth_bins * np.float32(np.log(2))
+    evidence[:, comb.top_hz >= min(top_hz, bins * _HZ[1])] = 0
+    return evidence.reshape(len(power), harmonics, len(RATES_BPM))
 
 
 def weigh_heartbeat(change: FloatArray, least_sd: FloatArray, top_hz: float, parameters: RateParameters) -> FloatArray:

@@ -5,27 +5,29 @@ highest peaks. Rhythm plays no part in learning it, so on noise it finds peaks a
 evidence.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from sleeplib import dsp
-from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, IntArray
+from sleeplib.estimators.pulse.snippets import Snippets
 
 RATE_HZ = 40.0
 _EPOCH = round(EPOCH_S * RATE_HZ)
 _STEP = round(5 * RATE_HZ)  # samples in which a pose is measured
 _SLOW_HZ = 5.0  # what this sample rate can hold is breathing and drift
-_GROUP = 10  # snippets that share a row of a matrix product
+_GROUP = 10  # samples whose power is measured together
 _BURST = 1.2  # times the usual power
 _NEW_POSE_DEG = 4.0
 _BRIEFEST_POSE, _LONGEST_POSE = 8, 360  # steps
-_LENGTH = 25  # samples of the template
 _STARTS = 2
-_ROUNDS, _ROUNDS_OF_ALL = 10, 3
+_ROUNDS, _ROUNDS_OF_ALL = 9, 3
 _PEAK_SD = 2.3
 _SHARPNESS = 1.4
 _HASTE = 0.6  # the whole step can run from a faint beat
+_SAMPLES_AT_ONCE = 2**15  # brief poses are worked together, as alone their time would go to calling NumPy
 
 
 def _level(acceleration: FloatArray) -> FloatArray:
@@ -51,16 +53,16 @@ def _find_poses(acceleration: FloatArray) -> list[tuple[int, int]]:
         if free[step]:
             cuts.append(step)
             free[step - _BRIEFEST_POSE + 1 : step + _BRIEFEST_POSE] = False
-    edges = (
-        np.linspace(first, end, 1 - (first - end) // _LONGEST_POSE).round().astype(int)
-        for first, end in pairwise(sorted(cuts))
-    )
-    return [pose for each in edges for pose in pairwise(each.tolist())]
+    edges = [0]
+    for first, end in pairwise(sorted(cuts)):
+        parts = -((first - end) // _LONGEST_POSE)
+        edges += [round(first + part * ((end - first) / parts)) for part in range(1, parts + 1)]
+    return list(pairwise(edges))
 
 
-def soft_peaks(matches: FloatArray, above_sd: float) -> FloatArray:
+def soft_peaks(matches: FloatArray, above_sd: float, out: FloatArray | None = None) -> FloatArray:
     """From 0 well under a level to 1 well over it."""
-    peaks = matches - above_sd  # worked in place, as most of the time goes here
+    peaks = np.subtract(matches, above_sd, out=out)  # worked in place, as most of the time goes here
     peaks *= _SHARPNESS
     np.tanh(peaks, out=peaks)
     peaks += 1
@@ -68,35 +70,31 @@ def soft_peaks(matches: FloatArray, above_sd: float) -> FloatArray:
     return peaks
 
 
-def _match(fast: FloatArray) -> FloatArray:
-    """One pose through its own template, in units of the result's SD.
-
-    A snippet is the samples under the template. Neighbouring ones overlap, so a row holds a group of them only once.
-    """
-    size, padded = 3 * _LENGTH, np.pad(fast, ((_LENGTH // 2, _LENGTH // 2), (0, 0))).ravel()
-    rows = np.lib.stride_tricks.sliding_window_view(padded, size + 3 * (_GROUP - 1))[:: 3 * _GROUP].copy()
-    shifts = np.arange(_GROUP)[:, None]
-    places = np.arange(size) + 3 * shifts
-    covariance = (rows.T @ rows)[places[:, :, None], places[:, None]].sum(axis=0, dtype=float) / len(fast)
-    powers, shapes = np.linalg.eigh(covariance)
+def _match(poses: Sequence[FloatArray]) -> FloatArray:
+    """Each pose through its own template, in units of the result's SD, one after another."""
+    snippets = Snippets.cut(poses)
+    covariances = snippets.covariances
+    powers, shapes = np.linalg.eigh(covariances)
     # Only what stands above the sensor's floor is whitened: below it lies nothing but the filters' edges.
-    whiten = shapes / np.sqrt(np.maximum(powers, powers[round(0.55 * size)]) + 1e-12)
-    templates = np.vstack([whiten.T[-_STARTS:], -whiten.T[-_STARTS:]])
-    unmix = whiten @ whiten.T
+    floors = powers[:, [round(0.55 * powers.shape[1])]]
+    whiten = shapes.swapaxes(1, 2) / np.sqrt(np.maximum(powers, floors) + 1e-12)[..., None]
+    templates = np.concatenate([whiten[:, -_STARTS:], -whiten[:, -_STARTS:]], axis=1)
+    unmix = whiten.swapaxes(1, 2) @ whiten
+
+    def at_unit_sd(templates: FloatArray) -> FloatArray:
+        return templates / np.sqrt(np.vecdot(templates @ covariances, templates) + 1e-24)[..., None]
+
     for done in range(_ROUNDS):
-        templates /= np.sqrt((templates @ covariance * templates).sum(axis=1, keepdims=True) + 1e-24)
-        shifted = np.zeros((len(templates), _GROUP, rows.shape[1]), np.float32)
-        shifted[:, shifts, places] = templates[:, None]
-        matches = (shifted.reshape(-1, rows.shape[1]) @ rows.T).reshape(len(templates), -1)
+        templates = at_unit_sd(templates)
         if done == _ROUNDS_OF_ALL:  # the most promising start goes on alone
-            best = [soft_peaks(matches, _PEAK_SD + 0.7).sum(axis=1).argmax()]
-            templates, matches = templates[best], matches[best]
-        peaks = soft_peaks(matches, _PEAK_SD)
+            promise = snippets.total(snippets.mute_filling(soft_peaks(snippets.slide(templates), _PEAK_SD + 0.7)))
+            templates = np.take_along_axis(templates, promise.argmax(axis=1)[:, None, None], axis=1)
+        peaks = snippets.mute_filling(soft_peaks(matches := snippets.slide(templates), _PEAK_SD, out=matches))
         # The sum of the snippets at the peaks, less most of what peaks of noise would add: Hyvärinen's FastICA step.
-        found = (peaks.reshape(-1, len(rows)) @ rows).reshape(len(templates), _GROUP, -1)[:, shifts, places].sum(axis=1)
-        slope = 2 * _SHARPNESS * (peaks.sum(axis=1) - np.einsum("kt,kt->k", peaks, peaks))[:, None]
-        templates = (found - _HASTE * slope * templates @ covariance) @ unmix
-    return matches.reshape(_GROUP, -1).T.ravel()
+        found, total = snippets.gather(peaks), snippets.total(peaks)
+        slope = 2 * _SHARPNESS * (total - snippets.total(np.square(peaks, out=peaks)))
+        templates = (found - _HASTE * slope[..., None] * templates @ covariances) @ unmix
+    return snippets.in_order(snippets.slide(at_unit_sd(templates)))
 
 
 def match_beats(acceleration: FloatArray, calm: BoolArray) -> FloatArray:
@@ -104,7 +102,12 @@ def match_beats(acceleration: FloatArray, calm: BoolArray) -> FloatArray:
     acceleration = acceleration.astype(np.float32, copy=False)
     steps, kept = _level(acceleration).reshape(-1, _STEP, 3), np.repeat(calm, _EPOCH // _STEP)
     matches = np.zeros((len(steps), _STEP), np.float32)
-    for first, end in _find_poses(acceleration):
-        if len(chosen := first + np.flatnonzero(kept[first:end])) >= _EPOCH // _STEP:
-            matches[chosen] = _match(steps[chosen].reshape(-1, 3)).reshape(-1, _STEP)
+    poses = (first + np.flatnonzero(kept[first:end]) for first, end in _find_poses(acceleration))
+    groups: list[list[IntArray]] = []
+    for pose in (pose for pose in poses if len(pose) >= _EPOCH // _STEP):
+        if not groups or (sum(map(len, groups[-1])) + len(pose)) * _STEP > _SAMPLES_AT_ONCE:
+            groups.append([])
+        groups[-1].append(pose)
+    for group in groups:
+        matches[np.concatenate(group)] = _match([steps[pose].reshape(-1, 3) for pose in group]).reshape(-1, _STEP)
     return matches.ravel()

@@ -81,6 +81,14 @@ def test_too_little_or_too_slow_gives_an_empty_answer_and_bad_input_an_error():
         estimate_pulse(hiss(1), 50, "bed")
 
 
+@pytest.mark.parametrize(("rate_hz", "row"), [(50, 0), (50, -1), (10, 5)])
+def test_a_missing_sample_is_refused_wherever_it_lies(rate_hz, row):
+    values = hiss(2)[:-700]
+    values[row, 1] = np.nan
+    with pytest.raises(InputError, match="missing"):
+        estimate_pulse(values, rate_hz)
+
+
 @pytest.mark.parametrize("rival", [envelope_pulse, jerk_pulse])
 def test_the_baselines_read_a_clear_pulse(rival):
     assert rival(beating(even(66), 2, 1.0), 50)["heart_rate"].to_numpy() == pytest.approx(66, abs=1)
