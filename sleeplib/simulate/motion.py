@@ -1,9 +1,10 @@
 """From poses and movements to what an ideal inertial sensor feels. Time is the last axis here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sleeplib.core import GRAVITY_MS2, FloatArray
 from sleeplib.simulate.physiology import wander
@@ -24,6 +25,7 @@ _PULSE_TILT_RAD_PER_MS2 = 0.005
 _DRIFT_RAD = 0.0016
 _DRIFT_MEMORY_S = 300
 _DRIFT_HZ = 4
+_PIECE = 8192  # samples whose intermediate results stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Motion:
 
     def angular_velocity(self) -> FloatArray:
         inverse = self.quaternions * np.array([[-1], [-1], [-1], [1]], dtype=np.float32)
-        return 2 * self.rate_hz * _multiply(inverse, np.gradient(self.quaternions, axis=1))[:3]
+        return 2 * self.rate_hz * _in_pieces(_multiply, inverse, np.gradient(self.quaternions, axis=1))[:3]
 
     def azimuth_rad(self) -> FloatArray:
         """The direction of the sensor's y axis, clockwise from the room's."""
@@ -57,6 +59,12 @@ class Motion:
     def facing(self) -> FloatArray:
         """1 when the sensor's face looks up, and -1 when it looks down."""
         return 1 - 2 * (self.quaternions[0] ** 2 + self.quaternions[1] ** 2)
+
+
+def _in_pieces(function: Callable[..., FloatArray], *tracks: FloatArray) -> FloatArray:
+    """``function(*tracks)``, for one that takes each sample by itself."""
+    firsts = range(0, tracks[0].shape[-1], _PIECE)
+    return np.hstack([function(*(track[..., first : first + _PIECE] for track in tracks)) for first in firsts])
 
 
 def _cross(a: FloatArray, b: FloatArray) -> FloatArray:
@@ -73,6 +81,16 @@ def _into_sensor(quaternions: FloatArray, vectors: FloatArray) -> FloatArray:
     return vectors + 2 * _cross(quaternions, _cross(quaternions, vectors) - quaternions[3] * vectors)
 
 
+def _roll(half_roll: FloatArray) -> FloatArray:
+    zero = np.zeros_like(half_roll)
+    return np.stack([zero, np.sin(half_roll), zero, np.cos(half_roll)])
+
+
+def _tilted(quaternions: FloatArray, tilt: FloatArray) -> FloatArray:
+    turned = _multiply(quaternions, np.vstack([tilt / 2, np.ones_like(quaternions[0])]))
+    return turned / np.sqrt((turned**2).sum(axis=0))
+
+
 def _second_derivative(values: FloatArray, rate_hz: float) -> FloatArray:
     result = np.zeros_like(values)
     result[..., 1:-1] = np.diff(values, 2) * rate_hz**2
@@ -85,15 +103,22 @@ def _span(move: Move, rate_hz: float, count: int) -> tuple[slice, FloatArray]:
     return slice(first, last), (np.arange(first, last) / rate_hz - move.start_s) / move.duration_s
 
 
-def _follow(values: Sequence[FloatArray] | FloatArray, moves: Sequence[Move], rate_hz: float, count: int) -> FloatArray:
-    """Hold each pose's values, and pass to the next with least jerk."""
-    table = np.asarray(values, dtype=np.float32).reshape(len(values), -1).T
+def _follower(moves: Sequence[Move], rate_hz: float, count: int) -> Callable[[ArrayLike], FloatArray]:
+    """A function of a value for each pose, which holds each and passes to the next with least jerk."""
     spans = [_span(move, rate_hz, count) for move in moves]
-    track = np.repeat(table, np.diff([0, *(span.start for span, _ in spans), count]), axis=1)
-    for index, (span, part) in enumerate(spans):
-        done = part**3 * (10 - 15 * part + 6 * part**2)
-        track[:, span] = table[:, index, None] + np.outer(table[:, index + 1] - table[:, index], done)
-    return track
+    held = np.diff([0, *(span.start for span, _ in spans), count])
+    samples = np.concatenate([np.arange(0), *(np.arange(span.start, span.stop) for span, _ in spans)])
+    part = np.concatenate([[], *(part for _, part in spans)])
+    done = part**3 * (10 - 15 * part + 6 * part**2)
+    left = np.repeat(np.arange(len(spans)), [len(part) for _, part in spans])
+
+    def follow(values: ArrayLike) -> FloatArray:
+        table = np.asarray(values, dtype=np.float32).reshape(len(held), -1).T
+        track = np.repeat(table, held, axis=1)
+        track[:, samples] = table[:, left] + np.diff(table)[:, left] * done
+        return track
+
+    return follow
 
 
 def _unwrap_rolls(poses: Sequence[Pose]) -> FloatArray:
@@ -165,16 +190,14 @@ def render_motion(
     count = len(breathing)
     changes = [move for move in moves if move.pose is not None]
     poses = [first, *(move.pose for move in changes if move.pose is not None)]
-
-    def follow(values: Sequence[FloatArray] | FloatArray) -> FloatArray:
-        return _follow(values, changes, rate_hz, count)
+    follow = _follower(changes, rate_hz, count)
 
     arms = np.array([pose.quaternion for pose in poses])
     arms[1:] *= np.cumprod(np.where((arms[1:] * arms[:-1]).sum(axis=1) < 0, -1, 1))[:, None]  # the short way round
-    half_roll = follow(_unwrap_rolls(poses))[0] / 2
-    sine, cosine, zero = np.sin(half_roll), np.cos(half_roll), np.zeros_like(half_roll)
-    quaternions = _multiply(np.stack([zero, sine, zero, cosine]), follow(arms))
-    position = _into_sensor(np.stack([zero, -sine, zero, cosine]), follow([pose.position_m for pose in poses]))
+    roll = _in_pieces(_roll, follow(_unwrap_rolls(poses))[0] / 2)
+    quaternions = _in_pieces(_multiply, roll, follow(arms))
+    roll[1] *= -1
+    position = _in_pieces(_into_sensor, roll, follow([pose.position_m for pose in poses]))
 
     delay = min(round(_SECOND_WAVE_DELAY_S * rate_hz), count - 1)
     delayed = np.concatenate([np.full(delay, breathing[0]), breathing[: count - delay]])
@@ -193,6 +216,5 @@ def render_motion(
     if gait:
         tilt += gait[0]
         force[2] += gait[1]
-    quaternions = _multiply(quaternions, np.vstack([tilt / 2, zero + 1]))
-    quaternions /= np.sqrt((quaternions**2).sum(axis=0))
-    return Motion(rate_hz, quaternions, _into_sensor(quaternions, force) + push)
+    quaternions = _in_pieces(_tilted, quaternions, tilt)
+    return Motion(rate_hz, quaternions, _in_pieces(_into_sensor, quaternions, force) + push)

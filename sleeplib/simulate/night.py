@@ -114,8 +114,11 @@ def _make_sounds(plan: Plan, breaths: Cycles, clips: Clips, rng: np.random.Gener
     seconds = len(plan.stages)
     snoring = plan.snoring & ~_during(plan.acts, ("apnoea", "rollover", "cough", "speech"), seconds, after_s=1)
     sounds = [Sound(*act[:3]) for act in plan.acts if act.kind in ("cough", "speech")]
-    for start_s, length_s in zip(breaths.starts_s, np.diff(breaths.starts_s), strict=False):
-        if 0 <= start_s < seconds and snoring[int(start_s) : int(start_s) + 3].all() and rng.random() < 0.9:
+    lasting = np.lib.stride_tricks.sliding_window_view(np.pad(snoring, (0, 2), constant_values=True), 3).all(axis=1)
+    starts_s, lengths_s = breaths.starts_s[:-1], np.diff(breaths.starts_s)
+    loud = (starts_s >= 0) & (starts_s < seconds) & lasting[starts_s.astype(int).clip(0, seconds - 1)]
+    for start_s, length_s in zip(starts_s[loud], lengths_s[loud], strict=True):
+        if rng.random() < 0.9:
             sounds.append(Sound(start_s + 0.05 * length_s, length_s * rng.uniform(0.2, 0.35), "snore"))
     return cast_sounds(sounds, clips, seconds, rng)
 

@@ -43,12 +43,14 @@ def draw_breaths(rates: FloatArray, depths: FloatArray, scatter: FloatArray, rng
     """Breaths that follow tracks with a value a second. ``scatter`` is the relative SD of a breath's length."""
     most = int((len(rates) + 2 * MARGIN_S) * rates.max() / 30) + 20
     lengths, starts_s = wander(rng, most, 0.8), [-MARGIN_S * rng.uniform(0.5, 1)]
-    for length in lengths:
-        second = min(max(int(starts_s[-1]), 0), len(rates) - 1)
-        spread = scatter[second]
-        starts_s.append(starts_s[-1] + 60 / rates[second] * np.exp(spread * length - spread**2 / 2))
-        if starts_s[-1] > len(rates) + MARGIN_S:
+    periods_s, spreads, last = (60 / rates).tolist(), scatter.tolist(), len(rates) - 1  # lists are quicker in a loop
+    for length in lengths.tolist():
+        now_s = starts_s[-1]
+        if now_s > last + 1 + MARGIN_S:
             break
+        second = 0 if now_s < 0 else last if now_s > last else int(now_s)
+        spread = spreads[second]
+        starts_s.append(now_s + periods_s[second] * float(np.exp(spread * length - spread**2 / 2)))
     times_s = np.array(starts_s)
     unevenness = 0.5 * lengths[: len(times_s)] + 1.5 * wander(rng, len(times_s), 2)  # long breaths are deeper
     return Cycles(times_s, at_seconds(depths, times_s + 1) * np.exp(at_seconds(scatter, times_s) * unevenness))
