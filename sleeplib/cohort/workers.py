@@ -1,16 +1,20 @@
 """Running tasks on local processes or on Dask. Both yield each task with its outcome as it finishes."""
 
+import gc
 import queue
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
+from functools import cache
 from typing import Any
 
 from sleeplib.cohort.tasks import Outcome, Task, run_task
+from sleeplib.dsp.batches import count_cores, on_one_thread
 from sleeplib.errors import InputError
-from sleeplib.processes import kill_workers, start_workers
+from sleeplib.io.sources import folder_files
+from sleeplib.processes import kill_workers, limit_library_threads, start_workers
 
 _ATTEMPTS = 3
 _CONNECT_TIMEOUT_S = 10
@@ -18,19 +22,45 @@ _LOOK_FOR_WORKERS_S = 2.0
 _DIED = Outcome("Its worker process died each time, perhaps for lack of memory. Try it with `sleeplib analyze`.")
 
 
+@cache
+def _settle_in() -> None:
+    limit_library_threads()
+    gc.freeze()  # or every search for garbage, and the exit, would go through all the imported modules
+
+
+def _run_in_worker(task: Task, cores: int = 1) -> Outcome:
+    """An analysis takes a second thread only where its worker has a second core."""
+    _settle_in()
+    with nullcontext() if cores > 1 else on_one_thread():
+        return run_task(task)
+
+
+def _largest_first(tasks: Sequence[Task]) -> list[Task]:
+    """A long recording that began last would keep all other workers waiting."""
+
+    def size(task: Task) -> int:
+        try:
+            files = (file for path in task.inputs for file in (folder_files(path) if path.is_dir() else [path]))
+            return sum(file.stat().st_size for file in files)
+        except (OSError, InputError):  # its worker will say what is wrong
+            return 0
+
+    return sorted(tasks, key=size, reverse=True)
+
+
 def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
     """Each worker is a pool of its own, since one death in a shared pool fails every task in it."""
     idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
     for _ in range(jobs):
         idle.put(start_workers(1))
-    stopping = threading.Event()
+    stopping, cores = threading.Event(), count_cores() // jobs
 
     def attend(task: Task) -> Outcome:
         worker = idle.get()
         try:
             for _ in range(_ATTEMPTS):
                 try:
-                    return worker.submit(run_task, task).result()
+                    return worker.submit(_run_in_worker, task, cores).result()
                 except BrokenProcessPool:
                     worker.shutdown()
                     worker = start_workers(1)
@@ -42,7 +72,7 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outco
 
     attendants = ThreadPoolExecutor(jobs)
     try:
-        running = {attendants.submit(attend, task): task for task in tasks}
+        running = {attendants.submit(attend, task): task for task in _largest_first(tasks)}
         for future in as_completed(running):
             yield running[future], future.result()
     except (KeyboardInterrupt, SystemExit):
@@ -88,7 +118,8 @@ def run_on_dask(
     with client, ExitStack() as stack:
         stack.callback(finished.set)
         threading.Thread(target=_tell_of_workers, args=(client, address, say, finished), daemon=True).start()
-        running = dict(zip(client.map(run_task, tasks, pure=False), tasks, strict=True))
+        tasks = _largest_first(tasks)
+        running = dict(zip(client.map(_run_in_worker, tasks, pure=False), tasks, strict=True))
         for future in distributed.as_completed(running, loop=client.loop):
             try:
                 outcome = future.result()

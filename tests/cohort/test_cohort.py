@@ -10,13 +10,16 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pyarrow
 import pytest
+import threadpoolctl
 
 from sleeplib.cohort import Tally, run_cohort
 from sleeplib.cohort import tasks as cohort_tasks
 from sleeplib.cohort.tables import TABLES, write_tables
-from sleeplib.cohort.tasks import Outcome, find_tasks, run_task
-from sleeplib.cohort.workers import run_locally, run_on_dask
+from sleeplib.cohort.tasks import Outcome, Task, find_tasks, run_task
+from sleeplib.cohort.workers import _largest_first, run_locally, run_on_dask
+from sleeplib.dsp import batches
 from sleeplib.errors import InputError
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
@@ -88,6 +91,36 @@ def test_dask_gives_the_same_tables_with_a_worker_killed(folder, expected, tmp_p
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
         finished += running
     assert tables_of(tasks, finished, tmp_path) == expected
+
+
+def describe_threads(_):
+    import scipy.linalg  # noqa: F401  # brings a second BLAS, after the limit was set
+
+    pools = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    return {"libraries": pools | {pyarrow.cpu_count()}, "ours": batches.may_use_threads()}
+
+
+IN_A_WORKER = """
+import runpy, sys
+from sleeplib.cohort import workers
+from sleeplib.dsp import batches
+workers.run_task, batches.count_cores = runpy.run_path(sys.argv[1])["describe_threads"], lambda: 2
+print(workers._run_in_worker(None), workers._run_in_worker(None, cores=2))
+"""
+
+
+def test_a_worker_keeps_to_its_own_cores():
+    greedy = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
+    said = subprocess.check_output([sys.executable, "-c", IN_A_WORKER, __file__], env=greedy, text=True)
+    assert said.strip() == "{'libraries': {1}, 'ours': False} {'libraries': {1}, 'ours': True}"
+
+
+def test_the_largest_recordings_begin_first_and_a_missing_one_last(tmp_path):
+    (tmp_path / "export").mkdir()
+    for name, size in {"a.csv": 10, "c.csv": 30, "export/x.csv": 11, "export/y.csv": 11}.items():
+        (tmp_path / name).write_bytes(bytes(size))
+    tasks = [Task(tmp_path / name, name, tmp_path, {}, {}) for name in ("a.csv", "absent.csv", "c.csv", "export")]
+    assert [task.name for task in _largest_first(tasks)] == ["c.csv", "export", "a.csv", "absent.csv"]
 
 
 def test_changed_inputs_options_or_version_are_recomputed(still_wrist, write_plain_table, tmp_path, monkeypatch):
