@@ -9,6 +9,11 @@ from sleeplib.evaluate.intervals import Estimate, interval_from_totals
 _COUNTS = ["labelled", "found", "false"]
 
 
+def drop_unlabelled(counts: pd.DataFrame) -> pd.DataFrame:
+    """Without the kinds that no recording of the study labels, as nobody may have looked for them."""
+    return counts[counts.groupby("kind")["labelled"].transform("sum") > 0]
+
+
 def score_detections(counts: pd.DataFrame, method: str, kind: str, rate: str, *, rival: str | None = None) -> Estimate:
     """The ``recall``, ``precision`` or ``f1`` of one kind of event, less that of ``rival`` if one is named."""
     counts = counts[counts["kind"] == kind]

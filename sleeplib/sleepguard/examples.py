@@ -1,20 +1,26 @@
 """Labelled recordings as the tables that SleepGuard's models are fitted to."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from sleeplib.core import Signal
 from sleeplib.sleepguard.breathing import measure_breathing
-from sleeplib.sleepguard.hands import hand_features
-from sleeplib.sleepguard.posture import posture_features
+from sleeplib.sleepguard.hands import hand_features, locate_hand
+from sleeplib.sleepguard.movements import detect_movements
+from sleeplib.sleepguard.posture import classify_postures, posture_features
+from sleeplib.sleepguard.sounds import detect_sounds
 from sleeplib.sleepguard.stages import BODY_SOUNDS, SLEEP_STAGES, find_tracking_start, stage_features
-from sleeplib.sleepguard.tracking import track_night
+from sleeplib.sleepguard.tracking import epoch_status
 from sleeplib.study import LabelledRecording, event_table
 
 _LABELS = ["posture", "hand", "stage"]
 _REST = "rest."  # both sets of features have a tilt
+
+
+def label_tilts(item: LabelledRecording) -> pd.DataFrame:
+    """Each epoch's ``posture_features`` and true ``posture``."""
+    features = posture_features(item.recording)
+    return features.assign(posture=item.truth("posture", features["start_s"].to_numpy()))
 
 
 def label_epochs(item: LabelledRecording) -> pd.DataFrame:
@@ -30,6 +36,14 @@ def hand_examples(epochs: pd.DataFrame) -> pd.DataFrame:
     """What ``HandModel`` reads, and the true ``hand``, out of a study's stacked ``label_epochs``."""
     features = epochs.filter(like=_REST).rename(columns=lambda name: name.removeprefix(_REST))
     return features.join(epochs[["person", "recording", "wrist", "hand"]])
+
+
+def keep_teachers(table: pd.DataFrame, needs: str) -> pd.DataFrame | None:
+    """The rows of the people with some value in the column ``needs``, or None without two of them on one wrist."""
+    if needs not in table:
+        return None
+    table = table.groupby(["person", "wrist"]).filter(lambda part: part[needs].notna().any())
+    return table if len(table) and table.groupby("wrist")["person"].nunique().max() > 1 else None
 
 
 def labelled_sounds(item: LabelledRecording) -> pd.DataFrame:
@@ -63,9 +77,11 @@ def stage_examples(item: LabelledRecording) -> pd.DataFrame:
         epochs, events = movements_from_counts(recording.signals["activity_count"])
         breathing = pd.DataFrame({"hand": None, "breathing_peak": np.nan}, index=epochs.index)
     else:
-        night = track_night(replace(recording, audio=None) if simulated else recording, [(0, np.inf)])
-        epochs, events = night.epochs.drop(columns=["breathing_stage", "illumination"]), night.events
-        breathing = measure_breathing(recording).drop(columns="start_s").assign(hand=epochs["hand"])
+        epochs = classify_postures(recording)
+        epochs["status"] = epoch_status(recording, epochs["start_s"])
+        events = pd.concat([detect_movements(recording, epochs), detect_sounds(None if simulated else recording.audio)])
+        breathing = measure_breathing(recording).drop(columns="start_s")
+        breathing["hand"] = locate_hand(recording, epochs)["hand"]
     if simulated:
         events = pd.concat([events, labelled_sounds(item)])
     stage = item.truth("stage", epochs["start_s"].to_numpy()).where(lambda stage: stage.isin(SLEEP_STAGES))

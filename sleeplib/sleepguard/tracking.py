@@ -46,7 +46,8 @@ def list_omissions(recording: Recording) -> list[str]:
     return [sentence for sentence, applies in lacks.items() if applies]
 
 
-def _status(recording: Recording, starts_s: pd.Series) -> np.ndarray:
+def epoch_status(recording: Recording, starts_s: pd.Series) -> np.ndarray:
+    """``ok`` for each epoch whose middle has acceleration, else ``missing``."""
     recorded = np.zeros(len(starts_s), dtype=bool)
     if signal := recording.signals.get("acceleration"):
         for block in signal.blocks:
@@ -80,7 +81,7 @@ def stage_night(
     ``breathing_stage`` and ``breathing_amplitude``, and within ``spans_s`` its ``stage`` and ``stage_confidence``.
     """
     breathing = measure_breathing(recording)
-    epochs = breathing[["start_s"]].assign(status=_status(recording, breathing["start_s"]))
+    epochs = breathing[["start_s"]].assign(status=epoch_status(recording, breathing["start_s"]))
     breathing["hand"] = column_on_grid(hands, "hand", epochs["start_s"].to_numpy())
     epochs["breathing_stage"] = load_model(RemModel).predict(breathing)
     epochs["breathing_amplitude"] = breathing["breathing_amplitude"].where(epochs["breathing_stage"].notna())
@@ -97,7 +98,7 @@ def track_night(recording: Recording, spans_s: Sequence[tuple[float, float]] | N
     it there is one period, from the paper's start of tracking until the wearer seems to be up.
     """
     epochs = classify_postures(recording).merge(classify_illumination(recording), on="start_s")
-    epochs["status"] = _status(recording, epochs["start_s"])
+    epochs["status"] = epoch_status(recording, epochs["start_s"])
     left_out = list_omissions(recording)
     if spans_s is None:
         spans_s = _tracked_span(epochs, detect_movements(recording, epochs))

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sleeplib.evaluate.detections import score_detections
+from sleeplib.evaluate.detections import drop_unlabelled, score_detections
 
 COUNTS = pd.DataFrame(
     [
@@ -20,3 +20,12 @@ def test_rates_follow_their_definitions():
     assert score_detections(COUNTS, "rule", "turn", "precision").value == 0.75
     gain = score_detections(COUNTS, "rule", "turn", "f1", rival="all")
     assert gain.value == pytest.approx(2 * 0.6 * 0.75 / (0.6 + 0.75) - 0.5)
+
+
+def test_a_person_without_events_lowers_precision_unless_nobody_labelled_that_kind():
+    rows = [("a", "turn", 4, 4, 0), ("b", "turn", 0, 0, 4), ("a", "tremble", 0, 0, 3), ("b", "tremble", 0, 0, 1)]
+    counts = pd.DataFrame(rows, columns=["person", "kind", "labelled", "found", "false"]).assign(method="rule")
+    counts = drop_unlabelled(counts)
+    assert set(counts["kind"]) == {"turn"}
+    assert score_detections(counts, "rule", "turn", "precision").value == 0.5
+    assert score_detections(counts, "rule", "turn", "recall").value == 1
