@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: all install data reports test lint check baseline models benchmark site lab lock lowest clean
+.PHONY: all install data reports test lint check baseline models benchmark contents site lab lock lowest clean
 .NOTPARALLEL:
 
 all: reports
@@ -56,11 +56,19 @@ models: data
 	$(BIN)/sleeplib reproduce estimators sleepguard --out output/models
 	$(BIN)/python -m sleeplib.cli.upkeep models output/models/models
 
+# After changing a notebook's headings.
+contents: install
+	$(BIN)/python -m sleeplib.cli.upkeep contents
+
 site: install
 	$(BIN)/python -m sleeplib.cli.upkeep site
 
+# A container has no browser, often only root, and is reached from outside. JupyterLab still asks for its token.
+IN_CONTAINER ?= $(wildcard /.dockerenv /run/.containerenv)
+LAB_IP ?= $(if $(IN_CONTAINER),0.0.0.0,localhost)
 lab: install
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --ip=$(LAB_IP) --LabApp.default_url=/lab/tree/notebooks/02-first-steps.ipynb \
+		$(if $(filter 0,$(shell id -u)),--allow-root) $(if $(IN_CONTAINER),--no-browser) $(LAB_OPTIONS)
 
 # Needs uv. One lock serves every platform and Python that docs/reproducing.md lists.
 lock:

@@ -134,6 +134,9 @@ def reproduce(
         out = out or Path("output" if quick or given else ".")
         used = notebooks.reproduce(names, dict(given), out, quick=quick, jobs=jobs, only_stale=only_stale)
         print(f"Reports are in {used / 'reports'} and figures in {used / 'figures'}.")
+        pages = [page for each in notebooks.select(names) if (page := notebooks.page_of(used, each)).is_file()]
+        if pages:
+            print(f"To read or send, as single HTML files: {pages[0] if len(pages) == 1 else pages[0].parent}")
         if used != out:
             print("The run lacked data, so the published results are as they were. See `sleeplib data list`.")
     elif differences := notebooks.find_differences(names, dict(given), out, quick=quick, jobs=jobs):

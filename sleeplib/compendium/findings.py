@@ -1,67 +1,125 @@
-"""What the claims add up to, in words: for the overview and the README. Every sentence is computed."""
+"""What the claims add up to, in words: for the overview and the README. Every result in them is computed."""
 
 import re
 from collections.abc import Iterable
 
 import pandas as pd
 
-from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims
-from sleeplib.plots.claims import shorten, word_results, word_verdicts
+from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims, untested_topics
+from sleeplib.plots.claims import shorten, word_outcome, word_people, word_results, word_verdicts
 from sleeplib.plots.text import as_text, markdown_table
 
-_SUBJECTS = {
-    "sleepmonitor": "reads breathing and posture from a watch in sleep",
-    "wearbreathing": "reads breathing from a watch by day, with a neural network",
-    "sleepguard": "reads posture, movements, sounds and sleep stages from a watch",
-    "bedvibration": "reads heart rate, breathing and posture from a bed",
+_CLAIMED = {
+    "sleepmonitor": "a watch reads a sleeper's breathing to within 0.72 breaths a minute, and also posture",
+    "wearbreathing": "a neural network reads breathing from a watch in daily life, to within 2.86 breaths a minute",
+    "sleepguard": "a watch tells posture and rollovers at least 87% of the time, and also sounds and sleep stages",
+    "bedvibration": "a sensor on the bed reads heart rate to within 1.6 beats a minute, and also breathing and posture",
 }
-_UNDECIDED = {"inconclusive": "the data leaves open", "too few people": "we have too few people to judge"}
-_OUTCOMES = {
-    "replication": {"holds": "we replicate", "fails": "we fail to replicate", **_UNDECIDED},
-    "transfer": {"holds": "the claim carries over for", "fails": "the claim does not carry over for", **_UNDECIDED},
+_WHO = {
+    "embrace-velarde": "asleep",
+    "dsads-rest": "awake at rest",
+    "fallalld-bed": "acting turns in bed",
+    "ichi14": "in a sleep clinic",
+    "verlinde-fsr-bed": "awake, with another kind of sensor",
 }
+# How a topic's result reads, and its numbers' format. A topic that is not here is told only once it has a verdict.
+_AS_PRINTED = "the printed method is off by {ours}{answering}, where guessing is off by {guess}"
+_REPAIRED = "with our repairs it is off by {ours}{answering}"
+_RESULTS = {
+    "breathing rate in sleep as printed": (_AS_PRINTED, ".2f"),
+    "breathing rate in sleep with our repairs": (_REPAIRED, ".2f"),
+    "telling the back from the right side": ("it gets {ours} of two postures right, and guessing {guess}", ".0%"),
+    "telling four postures apart": ("it gets {ours} of four postures right, and guessing {guess}", ".0%"),
+    "the printed network's breathing rate": (_AS_PRINTED, ".1f"),
+    "the repaired network's breathing rate": (_REPAIRED, ".1f"),
+    "the lead over an earlier method": ("it is {ours} times as accurate as an older method, not {paper} times", ".1f"),
+    "posture learned from one person": ("it gets {ours} of postures right{answering}, and guessing {guess}", ".0%"),
+    "counting rollovers": ("it finds {ours} of rollovers, and counting every movement finds {guess}", ".0%"),
+    "sleep stages from events": ("its sleep stages score {ours}, where chance is 0 and the paper has {paper}", ".2f"),
+    "heart rate from a bed": (_AS_PRINTED, ".1f"),
+    "telling an empty bed from an occupied one": ("it knows {ours} of the time whether the bed is empty", ".0%"),
+}
+_SETTINGS = {"replication": "In the paper's own setting", "transfer": "In another setting"}
+_MEASURES = {"^MAE in (.*)": r"Error (\1)", "^Kappa": "Agreement (kappa)"}
 _COVERAGE = "Share of epochs answered"
 
 
-def _listed(parts: Iterable[str], last: str = "and") -> str:
+def _listed(parts: Iterable[str]) -> str:
     *others, final = dict.fromkeys(parts)
-    return f"{', '.join(others)} {last} {final}" if others else final
+    return f"{', '.join(others)} and {final}" if others else final
 
 
-def _scored(row: pd.Series) -> str:
-    ours, theirs = shorten(row[["our_value", "paper_value"]])
-    claimed = re.fullmatch(r"-?[\d.]+", row["paper_value"].strip())
-    return as_text(row["topic"]) + (f" ({ours} against a claimed {theirs})" if claimed else "")
-
-
-def _outcomes(rows: pd.DataFrame, test: str) -> str:
-    outcomes = rows["why"].where(rows["why"].isin(_UNDECIDED), rows["verdict"])
-    parts = {words: rows[outcomes == outcome] for outcome, words in _OUTCOMES[test].items()}
-    clauses = (
-        f"{words} {_listed(_scored(row) for _, row in part.iterrows())}" for words, part in parts.items() if len(part)
+def _result(claim: pd.Series) -> str:
+    text, style = _RESULTS.get(
+        claim["topic"], (f"for {as_text(claim['topic'])} we measure {{ours}}{{answering}}", ".2f")
     )
-    return "; ".join(clauses)
+    columns = {"ours": "our_value", "guess": "baseline", "paper": "paper_value"}
+    numbers = {name: f"{pd.to_numeric(claim[column], errors='coerce'):{style}}" for name, column in columns.items()}
+    share = float(claim["coverage"] or 1)
+    return text.format(**numbers, answering=f" in the {share:.0%} of the time that it answers" * (share < 0.95))
 
 
-def tell_paper(claims: pd.DataFrame, paper: str) -> str:
-    """What was replicated, what carries over, and what no data at hand can decide."""
-    own = claims[claims["paper"] == paper]
-    central = own[own["topic"] != ""]
-    replications, transfers = (central[central["test"] == test] for test in _OUTCOMES)
-    sentences = [
-        f"In the paper's own setting, {_outcomes(replications, 'replication')}."
-        if len(replications)
-        else "Nothing could be replicated, as no recordings at hand are from the paper's own setting."
+def _tell_study(rows: pd.DataFrame, *, name_setting: bool) -> str:
+    """One set of people: each result, and after those that share a verdict, that verdict."""
+    first = rows.iloc[0]
+    who = f"{word_people(first['people'])} {_WHO.get(first['dataset'], 'of ' + as_text(first['dataset']))}"
+    opening = f"{_SETTINGS[first['test']]}, on {who}" if name_setting else f"On {who}"
+    outcomes = rows.apply(word_outcome, axis=1)
+    told = [
+        "; ".join(_result(claim) for _, claim in part.iterrows())
+        + (f". That is {outcome}." if part["verdict"].iloc[0] == "inconclusive" else f". That claim {outcome}.")
+        for outcome, part in rows.groupby(outcomes, sort=False)
     ]
-    if len(transfers):
-        sentences.append(f"In other settings, {_outcomes(transfers, 'transfer')}.")
-    if len(never := central[~central["topic"].isin([*replications["topic"], *transfers["topic"]])]):
-        sentences.append(f"No data at hand can decide {_listed(map(as_text, never['topic']), 'or')}.")
-    return f"**{PAPER_TITLES[paper]}** {_SUBJECTS[paper]}. {' '.join(sentences)}"
+    return " ".join([f"{opening}, {told[0]}", *(text[0].upper() + text[1:] for text in told[1:])])
+
+
+def _headline(central: pd.DataFrame) -> str:
+    """The strongest thing that can be said. Only a replication speaks of the paper's own result."""
+    replicated, carried = (set(central.loc[central["test"] == test, "verdict"]) for test in _SETTINGS)
+    if decided := replicated - {"inconclusive"}:
+        whole = "replicated" if replicated == {"holds"} else "partly replicated"
+        return whole if "holds" in decided else "does not replicate" if replicated == decided else "partly fails"
+    if "fails" in carried:
+        return "undecided; parts fall short in other settings"
+    return "undecided; parts carry over to other settings" if "holds" in carried else "undecided"
+
+
+def tell_paper(claims: pd.DataFrame, paper: str, *, brief: bool = False) -> str:
+    """What the paper claims, what we found and how sure that is. ``brief`` tells only the first set of people."""
+    own = claims[claims["paper"] == paper]
+    central = central_claims(own)
+    told = central[central["topic"].isin(_RESULTS) | (central["verdict"] != "inconclusive")]
+    has_replication = central["test"].eq("replication").any()
+    studies = [rows for _, rows in told.groupby(["test", "dataset", "people"], sort=False)]
+    sentences = [f"**{PAPER_TITLES[paper]}: {_headline(central)}.** It claims that {_CLAIMED[paper]}."]
+    if not has_replication and not brief:
+        sentences.append("We have no recordings from its own setting.")
+    sentences += [_tell_study(rows, name_setting=bool(has_replication)) for rows in studies[: 1 if brief else None]]
+    if len(never := untested_topics(own)) and not brief:
+        sentences.append(f"Untested for lack of data: {'; '.join(map(as_text, never['topic'].unique()))}.")
+    return " ".join(sentences)
+
+
+def _papers_in(claims: pd.DataFrame) -> list[str]:
+    return [paper for paper in PAPER_TITLES if paper in set(claims["paper"])]
 
 
 def tell_papers(claims: pd.DataFrame) -> str:
-    return "\n\n".join(tell_paper(claims, paper) for paper in PAPER_TITLES if paper in set(claims["paper"]))
+    return "\n\n".join(tell_paper(claims, paper) for paper in _papers_in(claims))
+
+
+def tell_tally(claims: pd.DataFrame) -> str:
+    """The whole compendium in two sentences."""
+    central = central_claims(claims)
+    if central.empty:
+        return "**No central claim was tested on real recordings in this run.**"
+    counts = central.apply(word_outcome, axis=1).mask(central["verdict"] == "inconclusive", "open").value_counts()
+    words = {"replicates": "replicate", "does not replicate": "fail to replicate", "open": "cannot be decided"}
+    words |= {"carries over": "carry over to another setting", "does not carry over": "fall short in another setting"}
+    settled = {"replicates", "does not replicate"} & set(counts.index)
+    lead = "Real recordings settle some of the claims" if settled else "No paper is confirmed, and none is refuted"
+    parts = _listed(f"{count} {words[outcome]}" for outcome, count in counts.items())
+    return f"**{lead}.** Of {len(central)} tests of their central claims on real recordings, {parts}."
 
 
 def list_commands(claims: pd.DataFrame) -> str:
@@ -80,43 +138,38 @@ def list_commands(claims: pd.DataFrame) -> str:
     )
 
 
-def _results(claims: pd.DataFrame) -> dict[str, pd.Series]:
-    return {
-        "Ours": word_results(claims),
-        "Guessing": shorten(claims["baseline"]),
-        "People": claims["people"],
-        "Verdict": word_verdicts(claims),
-    }
+def tell_targets(claims: pd.DataFrame, reports: str = "") -> str:
+    """A table of our own estimators, with links into the folder ``reports``.
 
-
-def _target_table(targets: pd.DataFrame) -> pd.DataFrame:
-    """A row for each target. A rate's error and its coverage share one, which holds only if both do."""
+    A rate's error and its coverage share a row, which holds only if both do.
+    """
+    targets = target_claims(claims)
+    if targets.empty:
+        return "None in this run."
     excess = targets["our_value"].astype(float) - targets["paper_value"].astype(float)
     targets = targets.assign(short=excess.where(targets["rule"].str.startswith("at least"), -excess) < 0)
     rows, shares = targets[targets["claim"] != _COVERAGE], targets[targets["claim"] == _COVERAGE].set_index("item")
     shares = shares.reindex(rows["item"]).set_axis(rows.index).where(rows["claim"].str.startswith("MAE"), axis=0)
     weaker = (rows["verdict"] == "holds") & shares["verdict"].notna()
-    results = _results(rows.assign(**{name: rows[name].mask(weaker, shares[name]) for name in ("verdict", "why")}))
-    least_shares = shares["paper_value"].astype(float).map(" on {:.0%}".format, na_action="ignore")
+    judged = rows.assign(**{name: rows[name].mask(weaker, shares[name]) for name in ("verdict", "why")})
+    least_shares = shares["paper_value"].astype(float).map(", answering {:.0%}".format, na_action="ignore")
+    output = rows["item"].str.removeprefix("Target: ").str.capitalize()
     columns = {
-        "Output": rows["item"].str.removeprefix("Target: ").str.capitalize(),
-        "Measure": rows["claim"],
+        "Output": "[" + output + f"]({reports}" + rows["notebook"] + ".ipynb)",
+        "Measure": rows["claim"].replace(_MEASURES, regex=True),
         "Target": rows["rule"] + least_shares.astype("str").fillna(""),
-        **results,
-        "Ours": results["Ours"] + (rows["short"] | shares["short"].eq(True)).map({True: ", **short**", False: ""}),
+        "Found": word_results(rows) + (rows["short"] | shares["short"].eq(True)).map({True: ", **short**", False: ""}),
+        "Guessing": shorten(rows["baseline"]),
+        "People": rows["people"],
+        "Verdict": word_verdicts(judged),
     }
-    return pd.DataFrame(columns)
+    return markdown_table(pd.DataFrame(columns))
 
 
 def fill_readme(text: str, claims: pd.DataFrame) -> str:
     """Replace what stands between each pair of ``generated`` comments."""
-    central = central_claims(claims)
-    papers = {"Paper": central["paper"].map(PAPER_TITLES), "Claim": central["claim"], "Test": central["test"]}
-    blocks = {
-        "findings": tell_papers(claims),
-        "papers": markdown_table(pd.DataFrame({**papers, "Theirs": central["paper_value"], **_results(central)})),
-        "targets": markdown_table(_target_table(target_claims(claims))),
-    }
+    papers = "\n".join(f"- {tell_paper(claims, paper, brief=True)}" for paper in _papers_in(claims))
+    blocks = {"findings": f"{tell_tally(claims)}\n\n{papers}", "targets": tell_targets(claims, "reports/")}
     for name, block in blocks.items():
         opening, closing = f"<!-- generated: {name} -->\n", "\n<!-- end -->"
         text = re.sub(f"{opening}.*?{closing}", (opening + block + closing).replace("\\", r"\\"), text, flags=re.DOTALL)

@@ -52,7 +52,10 @@ def _studies(source: Source) -> list[Study]:
 
 
 def _caption(source: Source) -> str:
-    return "; ".join(study.heading for study in _studies(source))
+    names: dict[str, list[str]] = {}
+    for kind, _, name in (study.heading.partition(": ") for study in _studies(source)):
+        names.setdefault(kind, []).append(name)
+    return "; ".join(f"{kind}: {', '.join(each)}" for kind, each in names.items())
 
 
 def on(study: Study) -> str:

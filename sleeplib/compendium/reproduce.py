@@ -12,15 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from sleeplib.compendium import check, published
+from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.replacing import SCRATCH, check_outputs, lacking_afterwards, lacking_beforehand, replacing_run
 from sleeplib.errors import InputError, NotebookError
 from sleeplib.files import bundled
 from sleeplib.files.owning import is_executed_notebook
 from sleeplib.files.staging import check_writable, sweep
 from sleeplib.notebook_runner import defaults, run_notebook
+from sleeplib.pages.rendering import write_alone
 from sleeplib.processes import kill_workers, start_workers
 
 _ONLY_BY_NAME = "benchmark"  # needs a quiet machine
+_SLOWEST = ("20", "52", "21", "56", "22", "51", "41", "11", "50", "12")  # first, so that none is left running alone
 _SET_BY_OPTIONS = {"out_dir": "--out", "results_dir": "--out"}
 
 Plan = dict[Path, dict[str, Any]]  # each notebook's parameters
@@ -88,7 +91,12 @@ def _keep_failed(executed: Path, out: Path) -> str:
     return f"\nThe traceback is in {failed}."
 
 
-def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path) -> tuple[float, Path]:
+def page_of(out: Path, notebook: Path) -> Path:
+    """Where a run leaves its report as one HTML file. The checkout's own reports have the site instead."""
+    return out / "pages" / f"{notebook.stem}.html"
+
+
+def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path, with_page: bool) -> tuple[float, Path]:
     """The seconds that it took, and the folder that its results went to."""
     print(f"  running {notebook.stem}\n", end="", flush=True)  # one write, as others print at the same time
     began_s = time.monotonic()
@@ -99,6 +107,8 @@ def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path) -> t
             run_notebook(notebook, executed, parameters | folder)
         except NotebookError as error:
             raise NotebookError(f"{error}{_keep_failed(executed, out)}") from None
+        if with_page:
+            write_alone(executed, page_of(staging, notebook), title_of(executed))
         if lacking_afterwards(out, notebook.stem, staging):
             out = SCRATCH
             published.check_claims(out)
@@ -110,10 +120,11 @@ def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path) -> t
 
 
 def _stale(plan: Plan, out: Path, only_stale: bool) -> list[Path]:
-    return [notebook for notebook in plan if not (only_stale and published.is_current(notebook, out, plan[notebook]))]
+    stale = [notebook for notebook in plan if not (only_stale and published.is_current(notebook, out, plan[notebook]))]
+    return sorted(stale, key=lambda notebook: (*_SLOWEST, notebook.stem[:2]).index(notebook.stem[:2]))
 
 
-def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool) -> None:
+def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool, pages: bool) -> None:
     errors: list[Exception] = []
     folders = dict.fromkeys(plan, out)
     finished = 0
@@ -130,7 +141,7 @@ def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool) -> None:
             stale = _stale(turn, out, only_stale)
             for notebook in [notebook for notebook in turn if notebook not in stale]:
                 tell(notebook, "is up to date")
-            running = {pool.submit(_run_and_publish, notebook, plan[notebook], out): notebook for notebook in stale}
+            running = {pool.submit(_run_and_publish, each, plan[each], out, pages): each for each in stale}
             for future in as_completed(running):
                 try:
                     took_s, folders[running[future]] = future.result()
@@ -158,7 +169,14 @@ def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool) -> None:
 
 
 def reproduce(
-    wanted: Sequence[str], given: Mapping[str, str], out: Path, *, quick: bool, jobs: int, only_stale: bool = False
+    wanted: Sequence[str],
+    given: Mapping[str, str],
+    out: Path,
+    *,
+    quick: bool,
+    jobs: int,
+    only_stale: bool = False,
+    pages: bool = True,
 ) -> Path:
     """Run notebooks into ``out``. Each replaces its report, tables and figures only if it ran clean.
 
@@ -173,7 +191,7 @@ def reproduce(
     for notebook in plan:
         check_outputs(out, notebook)
     published.check_claims(out)
-    _run_all(plan, out, jobs, only_stale)
+    _run_all(plan, out, jobs, only_stale, pages and out.resolve() != bundled("notebooks").parent.resolve())
     return out
 
 
@@ -190,6 +208,6 @@ def find_differences(
         raise InputError("There are no reports to compare with. Run in a checkout, or name their folder with --out.")
     with tempfile.TemporaryDirectory() as scratch:
         rerun = out if out and not has_results else Path(scratch)
-        rerun = reproduce(wanted, given, rerun, quick=quick, jobs=jobs)
+        rerun = reproduce(wanted, given, rerun, quick=quick, jobs=jobs, pages=rerun == out)
         differences = [check.compare_runs(baseline, rerun, notebook.stem, quick=quick) for notebook in select(wanted)]
     return [line for lines in differences for line in lines] + check.audit_figures(baseline)

@@ -5,33 +5,23 @@ import os
 import re
 import shutil
 from pathlib import Path
-from urllib.parse import unquote
 
-from nbconvert.filters.markdown import markdown2html
-
+from sleeplib.compendium.contents import by_section, title_of
+from sleeplib.compendium.published import read_run
+from sleeplib.compendium.tables import caption_html
+from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.files import owning, write_json
 from sleeplib.files.staging import files_in, staged
-from sleeplib.pages.rendering import notebook_body, write_page
+from sleeplib.pages.rendering import markdown_body, notebook_body, write_page
 
 FORMAT_VERSION = 1  # of site.json
 _RECORD = "site.json"
 _LINK = re.compile(r'(href|src)="(?!\w+:|#)([^"#]+)(#[^"]*)?"')
-_CODE = re.compile(r'<div class="input">.*?</pre></div>\s*</div>\s*</div>\s*</div>', re.DOTALL)
-_MENU = {
-    "What held?": "reports/00-overview.html",
-    "A real night": "reports/60-night-real/report.html",
-    "Benchmark": "reports/70-benchmark.html",
-    "About and docs": "README.html",
-}
+_GALLERY = Path("figures.html")
 
 
 def _page_of(source: Path) -> Path:
     return source.with_suffix(".html") if source.suffix in (".md", ".ipynb") else source
-
-
-def _anchor(heading: str) -> str:
-    """As GitHub spells it, so that one link serves the repository and the site."""
-    return re.sub(r"[^\w-]", "", unquote(heading)).lower()
 
 
 def _own_files(site: Path) -> set[Path]:
@@ -51,7 +41,7 @@ def build_site(project: Path, site: Path) -> None:
     """
     ours = _own_files(site)
     pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
-    owning.refuse_foreign([site / name for name in (Path(_RECORD), Path("index.html"), *pages)], ours)
+    owning.refuse_foreign([site / name for name in (Path(_RECORD), Path("index.html"), _GALLERY, *pages)], ours)
     with staged(site, record=_RECORD, outdated=sorted(filter(Path.is_file, ours))) as staging:
         _render(project.resolve(), staging)
         write_json({"format_version": FORMAT_VERSION}, staging / _RECORD)
@@ -59,45 +49,85 @@ def build_site(project: Path, site: Path) -> None:
         owning.refuse_foreign([site / name for name in files_in(staging)], ours)
 
 
+def _reports(project: Path) -> list[Path]:
+    return [path for path in project.glob("reports/*.ipynb") if not path.name.endswith(".failed.ipynb")]
+
+
 def _sources(project: Path) -> list[Path]:
-    reports = [path for path in project.glob("reports/*.ipynb") if not path.name.endswith(".failed.ipynb")]
-    return [project / "README.md", *project.glob("docs/*.md"), *reports, *project.glob("reports/*/report.html")]
+    docs = sorted(project.glob("docs/*.md"))
+    return [project / "README.md", *docs, *_reports(project), *project.glob("reports/*/report.html")]
+
+
+def _list_pages(project: Path) -> dict[str, dict[Path, str]]:
+    """The menu: each section's sources, with their titles. A paper's page of the docs stands with its reports."""
+    sections = by_section(_reports(project))
+    sections.setdefault("Start here", {}).update({project / _GALLERY: "All figures", project / "README.md": "About"})
+    for source in sorted(project.glob("docs/*.md"), key=title_of):
+        if section := PAPER_TITLES.get(source.stem):
+            sections.setdefault(section, {})[source] = "Where we depart from the paper"
+        else:
+            sections.setdefault("Manual", {})[source] = title_of(source)
+    return sections
+
+
+def _menu(sections: dict[str, dict[Path, str]], current: Path) -> str:
+    """A column beside a wide page and a folded list above a narrow one, without any script."""
+    lists = ""
+    for number, (section, titles) in enumerate(sections.items()):
+        links = "".join(
+            f'<a href="{Path(os.path.relpath(source, current.parent)).as_posix()}"'
+            f"{' aria-current=page' * (source == current)}>{html.escape(title)}</a>"
+            for source, title in titles.items()
+        )
+        lists += f"<details{' open' * (current in titles or not number)}><summary>{section}</summary>{links}</details>"
+    folded = f'<nav class="narrow"><details><summary>sleeplib: all pages</summary>{lists}</details></nav>'
+    return f'<nav class="wide"><b>sleeplib</b>{lists}</nav>\n{folded}\n'
+
+
+def _gallery(project: Path) -> str:
+    """Every figure under its report, with its caption and its files."""
+    parts = ["<h1>All figures</h1>\n<p>Each is a PDF for print and a PNG, and says whether its data is real.</p>"]
+    for section, titles in by_section(_reports(project)).items():
+        parts.append(f"<h2>{section}</h2>")
+        for report, title in titles.items():
+            if captions := (read_run(report.with_suffix("")) or {}).get("captions"):
+                figures = "\n".join(
+                    f'<figure><a href="{png}"><img src="{png}" alt="{html.escape(words[0])}" loading="lazy"></a>'
+                    f'<figcaption class="caption">{caption_html(*words)} '
+                    f'<a href="{png.removesuffix("png")}pdf">PDF</a></figcaption></figure>'
+                    for png, words in captions.items()
+                )
+                heading = f'<h3><a href="reports/{report.name}">{html.escape(title)}</a></h3>'
+                parts.append(f'{heading}\n<div class="gallery">\n{figures}\n</div>')
+    return "\n".join(parts)
 
 
 def _render(project: Path, site: Path) -> None:
-    waiting, done = _sources(project), set[Path]()
+    waiting, done, sections = _sources(project), set[Path](), _list_pages(project)
 
-    def publish(source: Path, page: Path) -> None:
-        def address(target: Path) -> str:
-            return Path(os.path.relpath(target, page.parent)).as_posix()
-
+    def publish(source: Path, page: Path, title: str, body: str) -> None:
         def relink(link: re.Match[str]) -> str:
             target = (source.parent / link[2]).resolve()
-            if not target.is_relative_to(project) or not target.is_file():
+            if target.is_relative_to(project) and target.is_file():
+                waiting.append(target)
+            elif target != project / _GALLERY:
                 return link[0]
-            waiting.append(target)
-            return f'{link[1]}="{address(site / _page_of(target.relative_to(project)))}{link[3] or ""}"'
+            address = Path(os.path.relpath(site / _page_of(target.relative_to(project)), page.parent)).as_posix()
+            return f'{link[1]}="{address}{link[3] or ""}"'
 
-        if source.suffix == ".md":
-            body = markdown2html(source.read_text(encoding="utf-8"))
-        else:
-            folded = r"<details><summary>Code</summary>\g<0></details>"
-            body = _CODE.sub(folded, notebook_body(source, show_code=True))
-        body = re.sub(r'<a class="anchor-link".*?</a>', "", body)
-        body = re.sub(r'(<h\d id=")([^"]*)', lambda found: found[1] + _anchor(found[2]), body)
-        heading = re.search(r"<h1[^>]*>(.*?)</h1>", body, re.DOTALL)
-        title = html.unescape(re.sub("<.*?>", "", heading[1])) if heading else source.stem
-        menu = "".join(f'<a href="{address(site / path)}">{label}</a> ' for label, path in _MENU.items())
-        write_page(page, title, _LINK.sub(relink, body), f"<nav>{menu}</nav>\n")
+        write_page(page, title, _LINK.sub(relink, body), _LINK.sub(relink, _menu(sections, source)))
 
-    publish(project / "reports" / "00-overview.ipynb", site / "index.html")
+    overview = project / "reports" / "00-overview.ipynb"
+    publish(overview, site / "index.html", title_of(overview), notebook_body(overview, show_code=True))
+    publish(project / _GALLERY, site / _GALLERY, "All figures", _gallery(project))
     while waiting:
         if (source := waiting.pop()) in done:
             continue
         done.add(source)
         page = site / _page_of(source.relative_to(project))
         if page.suffix != source.suffix:
-            publish(source, page)
+            body = markdown_body(source) if source.suffix == ".md" else notebook_body(source, show_code=True)
+            publish(source, page, title_of(source), body)
         else:
             page.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, page)

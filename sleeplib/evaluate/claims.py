@@ -162,6 +162,12 @@ def central_claims(claims: pd.DataFrame) -> pd.DataFrame:
     return claims[central & claims["paper"].isin(PAPER_TITLES) & (claims["evidence"] == "real")]
 
 
+def untested_topics(claims: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the papers' central claims that no real data has tested."""
+    topical = claims[claims["topic"].ne("") & claims["paper"].isin(PAPER_TITLES)]
+    return topical[~topical["topic"].isin(central_claims(claims)["topic"])]
+
+
 def target_claims(claims: pd.DataFrame) -> pd.DataFrame:
     """The rows, on real data, of the figures that the project's own estimators were to reach."""
     has_figure = pd.to_numeric(claims["paper_value"], errors="coerce") > 0

@@ -3,24 +3,38 @@
 import html
 import re
 from pathlib import Path
+from urllib.parse import unquote
 
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
+from nbconvert.filters.markdown import markdown2html
 
 from sleeplib.notebook_runner import run_notebook
 
 TEMPLATES = Path(__file__).parent / "templates"
 # Even text that escaped its escaping could run no script and call no server.
 _POLICY = "default-src 'none'; img-src 'self' file: data:; style-src 'unsafe-inline'"
+_CODE = re.compile(r'<div class="input">.*?</pre></div>\s*</div>\s*</div>\s*</div>', re.DOTALL)
+_LOCAL_LINK = re.compile(r'<a href="(?!\w+:|#)[^"]*">(.*?)</a>', re.DOTALL)
 _EQUATION = re.compile(r"^(?:<p>)?\$\$([^<]+?)\$\$(?:</p>)?$", re.MULTILINE)
 
 
-def _with_equations(body: str) -> str:
-    """Displayed equations as MathML, which a browser sets without any script."""
-    return _EQUATION.sub(lambda found: convert(html.unescape(found[1]), display="block"), body)
+def _anchor(heading: str) -> str:
+    """As GitHub spells it, so that one link serves the repository and the site."""
+    return re.sub(r"[^\w-]", "", html.unescape(unquote(heading))).lower()
+
+
+def _with_anchors(body: str) -> str:
+    body = re.sub(r'<a class="anchor-link".*?</a>', "", body)
+    return re.sub(r'(<h\d id="|<a href="#)([^"]*)', lambda found: found[1] + _anchor(found[2]), body)
+
+
+def markdown_body(page: Path) -> str:
+    return _with_anchors(markdown2html(page.read_text(encoding="utf-8")))
 
 
 def notebook_body(notebook: Path, *, show_code: bool) -> str:
+    """Code, if shown, is folded. Displayed equations become MathML, which a browser sets without any script."""
     exporter = HTMLExporter(
         template_name="basic",
         exclude_input=not show_code,
@@ -28,7 +42,10 @@ def notebook_body(notebook: Path, *, show_code: bool) -> str:
         exclude_output_prompt=True,
         exclude_anchor_links=True,
     )
-    return _with_equations(exporter.from_filename(str(notebook))[0])
+    body = _CODE.sub(
+        r'<details class="code"><summary>Code</summary>\g<0></details>', exporter.from_filename(str(notebook))[0]
+    )
+    return _with_anchors(_EQUATION.sub(lambda found: convert(html.unescape(found[1]), display="block"), body))
 
 
 def write_page(path: Path, title: str, body: str, navigation: str = "") -> None:
@@ -42,6 +59,11 @@ def write_page(path: Path, title: str, body: str, navigation: str = "") -> None:
         f"<body>\n{navigation}<main>\n{body}\n</main>\n</body>\n</html>\n",
         encoding="utf-8",
     )
+
+
+def write_alone(notebook: Path, page: Path, title: str) -> None:
+    """One file to send: the figures are inside it, and it has no code, which names files, nor links to other files."""
+    write_page(page, title, _LOCAL_LINK.sub(r"\1", notebook_body(notebook, show_code=False)))
 
 
 def render_report(template: str, folder: Path, title: str) -> None:

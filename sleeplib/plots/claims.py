@@ -46,6 +46,19 @@ def word_verdicts(claims: pd.DataFrame) -> pd.Series:
     return claims["verdict"] + (": " + claims["why"]).where(claims["why"] != "", "")
 
 
+def word_outcome(claim: pd.Series) -> str:
+    """A verdict on real data, in the words that its kind of test allows."""
+    if claim["verdict"] == "inconclusive":
+        return "too few people to judge" if claim["why"] == "too few people" else "inconclusive"
+    if claim["test"] == "replication":
+        return "replicates" if claim["verdict"] == "holds" else "does not replicate"
+    return "carries over" if claim["verdict"] == "holds" else "does not carry over"
+
+
+def word_people(count: str) -> str:
+    return "1 person" if count == "1" else f"{count} people".strip()
+
+
 def word_claims(claims: pd.DataFrame) -> pd.DataFrame:
     """One report's claims as plain text, without the columns that none of them fills."""
     text = claims.astype(object).map(lambda cell: f"{cell:.4g}" if isinstance(cell, float) else str(cell))
@@ -66,8 +79,7 @@ def word_claims(claims: pd.DataFrame) -> pd.DataFrame:
 
 
 def _word_data(text: pd.DataFrame) -> pd.Series:
-    people = ", " + text["people"] + text["people"].map({"1": " person"}).fillna(" people")
-    return text["dataset"] + people.where(text["people"] != "", "")
+    return text["dataset"] + text["people"].map(lambda count: count and f", {word_people(count)}").astype(str)
 
 
 def claims_markdown(
@@ -84,8 +96,8 @@ def claims_markdown(
             for name, row, figure in zip(item, text.itertuples(), claims["figure"].fillna(""), strict=True)
         ],
         "Claim": text["claim"],
-        "Paper": text["paper_value"] if paper_value else "",
-        "Ours": word_results(claims),
+        "Claimed": text["paper_value"] if paper_value else "",
+        "Found": word_results(claims),
         "Guessing": shorten(claims["baseline"]),
         "Rule" if text["verdict"].ne("untested").any() else "Note": text["rule"],
         "Data": _word_data(text),

@@ -56,5 +56,5 @@ def plain_log_axis(axis: Any) -> None:
 
 def caption(figure: Figure, text: str, colour: str) -> None:
     """Write below the figure, on the right. matplotlib's own wrapping takes text between two $ for a formula."""
-    lines = textwrap.fill(text, round(16 * figure.get_figwidth()))
+    lines = textwrap.fill(text, round(16 * figure.get_figwidth()), break_on_hyphens=False)
     figure.supxlabel(lines, x=0.995, ha="right", size=7, weight="bold", color=colour, parse_math=False)

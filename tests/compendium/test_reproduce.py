@@ -27,6 +27,7 @@ report.figure(plots.panels()[0], "01-wave", study)
 report.table(pd.DataFrame({"rate_bpm": [rate_bpm]}), "rates", study)
 report.claim("Fig. 1", "It finds the rate", 15.5, rate_bpm, evaluate.within(0.1, of=15.5), study, figure="01-wave")
 print(report.folder, np.__file__)
+report.answer(f"It is {rate_bpm}; see [the manual](../docs/data.md).")
 report.finish()
 """
 
@@ -107,6 +108,13 @@ def test_a_report_holds_no_path_of_the_machine(first_run):
     report = (first_run / "out" / "reports" / "90-toy.ipynb").read_text()
     assert "numpy/__init__.py" in report
     assert not [path for path in (str(first_run), sys.prefix, ".staging") if path in report]
+
+
+def test_a_run_leaves_one_page_to_send_that_opens_with_the_answer(out):
+    page = (out / "pages" / "90-toy.html").read_text().partition("<main>")[2]
+    marks = ["Do not quote it", "This run lacked dsads-rest", "It is 15.5; see the manual.", "data:image/png", "<table>"]
+    assert sorted(marks, key=page.index) == marks
+    assert not [text for text in ("href=", "import ", str(out.parent)) if text in page]
 
 
 def test_a_failure_names_its_cell_and_keeps_the_old_report(out):

@@ -32,16 +32,35 @@ def test_every_link_leads_somewhere(site):
     assert broken == []
 
 
-def test_a_reader_gets_from_a_verdict_to_its_report(site, browser):
+def test_a_reader_gets_from_the_overview_to_a_papers_report_and_its_code(site, browser):
     browser.get((site / "index.html").as_uri())
     assert browser.title == "What held?"
-    browser.find_element("partial link text", "inconclusive").click()
-    assert "sleepmonitor" in browser.current_url
+    browser.find_element("xpath", "//nav[@class='wide']//summary[.='SleepMonitor']").click()
+    browser.find_element("css selector", "nav.wide a[href*='11-sleepmonitor']").click()
+    assert browser.title.startswith("SleepMonitor: ")
     assert browser.execute_script("return document.images.length && [...document.images].every(i => i.naturalWidth)")
+    assert browser.find_element("tag name", "math").size["height"] > 10
     assert "import " not in browser.find_element("tag name", "main").text
-    browser.find_element("tag name", "summary").click()
+    browser.find_element("css selector", "main summary").click()
     assert "dataset = " in browser.find_element("tag name", "main").text
     assert browser.get_log("browser") == []
+
+
+def test_the_page_of_figures_has_every_figure_and_its_pdf(site):
+    linked = set(re.findall(r'href="(figures/[^"]+)"', (site / "figures.html").read_text()))
+    assert linked == {path.relative_to(PROJECT).as_posix() for path in PROJECT.glob("figures/*/*")}
+
+
+def test_no_page_is_wider_than_a_phone(site, browser):
+    phone = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    too_wide = []
+    for page in site.rglob("*.html"):
+        browser.get(page.as_uri())
+        browser.execute_script("document.querySelectorAll('details').forEach(each => each.open = true)")
+        too_wide += [page.name] * browser.execute_script("return document.documentElement.scrollWidth > innerWidth")
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert too_wide == []
 
 
 @pytest.fixture
@@ -78,5 +97,5 @@ def test_a_users_file_in_the_site_is_not_replaced(small_project, name):
 
 def test_the_readme_shows_the_published_claims():
     readme = (PROJECT / "README.md").read_text(encoding="utf-8")
-    assert "| SleepMonitor |" in readme
+    assert "- **SleepMonitor: " in readme
     assert fill_readme(readme, published.read_claims(PROJECT)) == readme
