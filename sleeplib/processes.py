@@ -41,10 +41,14 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def skip_unused_grammar() -> None:
+    """If JupyterLab has brought it, jsonschema spends seconds on importing a grammar that notebooks never use."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
 def _start_worker() -> None:
     _follow_parent()
-    # If it is installed, jsonschema spends seconds on importing this grammar, which notebooks never use.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    skip_unused_grammar()
 
 
 def start_workers(count: int) -> ProcessPoolExecutor:

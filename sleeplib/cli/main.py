@@ -14,6 +14,7 @@ from sleeplib.cli.data import data
 from sleeplib.cli.monitoring import monitor
 from sleeplib.cli.options import PATH, analysing_options, reading_options
 from sleeplib.cli.running import run, warn
+from sleeplib.processes import skip_unused_grammar
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _recording = click.argument("path", type=PATH)
@@ -149,6 +150,7 @@ def reproduce(
 def main() -> None:
     # The work is split by recording and by notebook; idle BLAS threads would only spin beside it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    skip_unused_grammar()
     try:
         run(app, "sleeplib")
     finally:

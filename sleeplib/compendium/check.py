@@ -79,8 +79,10 @@ def compare_runs(published: Path, rerun: Path, name: str, *, quick: bool) -> lis
         return [f"{name}: cannot be checked without {', '.join(sorted(lacking))}"]
     problems = []
     for kind in ("figures", "table_tolerances"):
-        problems += [f"{name}: no longer writes {item}" for item in old[kind] if item not in new[kind]]
-        problems += [f"{name}: now also writes {item}" for item in new[kind] if item not in old[kind]]
+        # Each PDF is a PNG's twin, and runs of earlier releases have none.
+        before, after = ([item for item in run[kind] if not item.endswith(".pdf")] for run in (old, new))
+        problems += [f"{name}: no longer writes {item}" for item in before if item not in after]
+        problems += [f"{name}: now also writes {item}" for item in after if item not in before]
     for table, tolerance in old["table_tolerances"].items():
         if not (old_tables / table).is_file():
             problems.append(f"{name}: the published {table} is missing")

@@ -112,7 +112,13 @@ def test_a_report_holds_no_path_of_the_machine(first_run):
 
 def test_a_run_leaves_one_page_to_send_that_opens_with_the_answer(out):
     page = (out / "pages" / "90-toy.html").read_text().partition("<main>")[2]
-    marks = ["Do not quote it", "This run lacked dsads-rest", "It is 15.5; see the manual.", "data:image/png", "<table>"]
+    marks = [
+        "Do not quote it",
+        "This run lacked dsads-rest",
+        "It is 15.5; see the manual.",
+        "data:image/png",
+        "<table>",
+    ]
     assert sorted(marks, key=page.index) == marks
     assert not [text for text in ("href=", "import ", str(out.parent)) if text in page]
 
