@@ -1,25 +1,28 @@
 """Scores for labels. Rows without a true or a predicted label are left out; ``coverage`` says how many."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
-from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_seeds
+from sleeplib.evaluate.intervals import RESAMPLES, Estimate, interval_from_totals, pool_seeds
 
 Metric = Callable[[FloatArray], float]
 
 
 def _count(table: pd.DataFrame, predicted: str, truth: str, labels: Sequence[str], people: pd.Series) -> FloatArray:
     scored = (table[truth].notna() & table[predicted].notna()).to_numpy()
-    rows, columns = (pd.Index(labels).get_indexer(table[name][scored]) for name in (truth, predicted))
+    coded = (pd.factorize(table[name]) for name in (truth, predicted))  # far quicker than looking up every row
+    rows, columns = (pd.Index(labels).get_indexer(found)[codes[scored]] for codes, found in coded)
     if (rows < 0).any() or (columns < 0).any():
         unknown = (set(table[truth][scored]) | set(table[predicted][scored])) - set(labels)
         raise ValueError(f"Labels {sorted(map(str, unknown))} are not among {list(labels)}.")
     person, names = pd.factorize(people[scored], sort=True)
     counts = np.zeros((len(names), len(labels), len(labels)))
-    np.add.at(counts, (person, rows, columns), 1)
+    np.add.at(counts, (person, rows, columns), 1.0)
     return counts
 
 
@@ -30,11 +33,11 @@ def confusion(table: pd.DataFrame, predicted: str, truth: str, labels: Sequence[
 
 
 def _rates(counts: FloatArray) -> dict[str, FloatArray]:
-    hits, true, called = np.diag(counts), counts.sum(axis=1), counts.sum(axis=0)
+    hits, true, called = counts.diagonal(0, -2, -1), counts.sum(axis=-1), counts.sum(axis=-2)
     with np.errstate(invalid="ignore", divide="ignore"):
         return {
             "tpr": hits / true,
-            "fpr": (called - hits) / (counts.sum() - true),
+            "fpr": (called - hits) / (true.sum(axis=-1, keepdims=True) - true),
             "precision": hits / called,
             "recall": hits / true,
             "f1": 2 * hits / (true + called),
@@ -48,29 +51,63 @@ def class_rates(counts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _plain(scores: Any) -> Any:
+    """Each metric here scores one table of counts as a float, or a stack of them as an array."""
+    return scores if np.ndim(scores) else float(scores)
+
+
+def _class_rate(rate: str, place: int, counts: FloatArray) -> Any:
+    return _plain(_rates(np.asarray(counts, dtype=float))[rate][..., place])
+
+
+def _mean_rate(rate: str, counts: FloatArray) -> Any:
+    rates = _rates(np.asarray(counts, dtype=float))[rate]
+    with np.errstate(invalid="ignore"):
+        return _plain(np.nansum(rates, axis=-1) / (~np.isnan(rates)).sum(axis=-1))
+
+
 def class_rate(rate: str, label: str, labels: Sequence[str]) -> Metric:
     """One cell of ``class_rates`` as a metric for ``score_labels``."""
-    return lambda counts: float(_rates(counts)[rate][list(labels).index(label)])
+    return partial(_class_rate, rate, list(labels).index(label))
 
 
 def mean_rate(rate: str) -> Metric:
     """One column of ``class_rates``, averaged over the labels that have it, as a metric for ``score_labels``."""
-    return lambda counts: float(np.nanmean(_rates(np.asarray(counts, dtype=float))[rate]))
+    return partial(_mean_rate, rate)
 
 
 def accuracy(counts: FloatArray) -> float:
-    return float(np.trace(counts) / np.sum(counts))
+    counts = np.asarray(counts, dtype=float)
+    return _plain(counts.trace(0, -2, -1) / counts.sum(axis=(-2, -1)))
 
 
 def kappa(counts: FloatArray) -> float:
     """Cohen's kappa; NaN when chance alone would agree throughout."""
     counts = np.asarray(counts, dtype=float)
-    chance = counts.sum(axis=0) @ counts.sum(axis=1) / counts.sum() ** 2
-    return float((accuracy(counts) - chance) / (1 - chance)) if chance < 1 else np.nan
+    with np.errstate(invalid="ignore", divide="ignore"):
+        chance = (counts.sum(axis=-2) * counts.sum(axis=-1)).sum(axis=-1) / counts.sum(axis=(-2, -1)) ** 2
+        return _plain(np.where(chance < 1, (accuracy(counts) - chance) / (1 - chance), np.nan))
 
 
 def macro_f1(counts: FloatArray) -> float:
-    return mean_rate("f1")(counts)
+    return _mean_rate("f1", counts)
+
+
+@lru_cache(maxsize=4)
+def _times_drawn(people: int) -> FloatArray:
+    """How often each person is in each resample of ``interval_from_totals``."""
+    draws = np.random.default_rng(0).integers(people, size=(RESAMPLES, people))
+    return np.array([np.bincount(draw, minlength=people) for draw in draws], dtype=float)
+
+
+def _interval(counts: FloatArray, metric: Metric, statistic: Callable[[FloatArray], Any]) -> Estimate:
+    """``interval_from_totals`` of a statistic made from ``metric``. Our own metrics score all resamples at once."""
+    if len(counts) < 2 or getattr(metric, "func", metric) not in (accuracy, kappa, macro_f1, _class_rate, _mean_rate):
+        return interval_from_totals(counts, statistic)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        value, values = statistic(counts.sum(axis=0)), statistic(np.tensordot(_times_drawn(len(counts)), counts, 1))
+    values = values[np.isfinite(values)]
+    return Estimate(value, *(np.percentile(values, [2.5, 97.5]).tolist() if len(values) else ()))
 
 
 def _labels_in(table: pd.DataFrame, *columns: str) -> list[str]:
@@ -82,25 +119,26 @@ def score_labels(
 ) -> Estimate:
     """A metric of the pooled confusion counts, with its interval over people."""
     labels = labels or _labels_in(table, truth, predicted)
-    return interval_from_totals(_count(table, predicted, truth, labels, table["person"]), metric)
+    return _interval(_count(table, predicted, truth, labels, table["person"]), metric, metric)
 
 
 def score_difference(table: pd.DataFrame, predicted: str, rival: str, truth: str, metric: Metric) -> Estimate:
     """The metric of ``predicted`` minus that of ``rival``, on the rows where both answer."""
-    both = table.dropna(subset=[predicted, rival])
+    both = table[list({predicted, rival, truth, "person"})].dropna(subset=[predicted, rival])
     labels = _labels_in(both, truth, predicted, rival)
     pairs = np.stack([_count(both, name, truth, labels, both["person"]) for name in (predicted, rival)], axis=1)
-    return interval_from_totals(pairs, lambda pair: metric(pair[0]) - metric(pair[1]))
+    return _interval(pairs, metric, lambda pair: metric(pair[..., 0, :, :]) - metric(pair[..., 1, :, :]))
 
 
 def score_table(table: pd.DataFrame, predictions: Sequence[str], truth: str) -> pd.DataFrame:
     """A row per method: accuracy, kappa and macro F1 with their intervals, and coverage."""
-    scored = table[table[truth].notna()]
+    scored = table.loc[table[truth].notna(), list({*predictions, truth, "person"})]
     rows = []
     for method in predictions:
         row: dict[str, object] = {"method": method}
+        counts = _count(scored, method, truth, _labels_in(scored, truth, method), scored["person"])
         for metric in (accuracy, kappa, macro_f1):
-            row |= score_labels(scored, method, truth, metric).columns(metric.__name__)
+            row |= _interval(counts, metric, metric).columns(metric.__name__)
         sizes = {"windows": len(scored), "people": scored["person"].nunique()}
         rows.append({**row, "coverage": scored[method].notna().mean(), **sizes})
     return pd.DataFrame(rows)
