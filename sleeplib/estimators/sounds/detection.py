@@ -1,8 +1,10 @@
 """Snores, coughs and speech in a recording of any length, rate and gain. See ``models/sounds.md`` for the limits."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,6 +43,17 @@ class SoundModel:
         return cls(load_arrays(path, lambda a: Network.from_arrays(a, FEATURE_COUNT, len(SOUNDS)), FORMAT_VERSION))
 
 
+class Stretch(NamedTuple):
+    """What is known of one epoch of sound before any model is asked."""
+
+    start_s: float
+    level_dbfs: float
+    peaks: list[Peak]
+    features: FloatArray  # a row for each peak
+    samples: FloatArray
+    times_s: FloatArray  # of the peaks, from the first of the samples
+
+
 @cache
 def _default_model() -> SoundModel:
     return SoundModel.load(MODELS / "sounds.npz")
@@ -67,24 +80,36 @@ def _rule_out_notes(scores: FloatArray, samples: FloatArray, times_s: FloatArray
     return scores
 
 
-def _hear(audio: Audio, model: SoundModel | None) -> tuple[list[tuple[Peak, str, float]], list[tuple[float, float]]]:
+def _level_dbfs(begin_s: float, samples: FloatArray, span_s: tuple[float, float]) -> float:
+    own = samples[max(round((span_s[0] - begin_s) * RATE_HZ), 0) : round((span_s[1] - begin_s) * RATE_HZ)]
+    return 10 * np.log10(max(float(own.var()) if len(own) else 0.0, 10 ** (_SILENCE_DBFS / 10)))
+
+
+def describe_sound(audio: Audio) -> Iterator[Stretch]:
+    """The slow part of detection, which no model changes. Keep a clip's in a list to ask several models."""
+    for begin_s, samples, (start_s, end_s) in stream_epochs(audio):
+        peaks = [peak for peak in find_peaks(samples, begin_s) if start_s <= peak.time_s < end_s]
+        times_s = np.array([peak.time_s for peak in peaks]) - begin_s
+        features = sound_features(cut_around(samples, times_s)) if peaks else np.empty((0, FEATURE_COUNT))
+        yield Stretch(start_s, _level_dbfs(begin_s, samples, (start_s, end_s)), peaks, features, samples, times_s)
+
+
+def _hear(
+    stretches: Iterable[Stretch], model: SoundModel | None
+) -> tuple[list[tuple[Peak, str, float]], list[tuple[float, float]]]:
     network = (model or _default_model()).network
     peaks: list[Peak] = []
     scores: list[FloatArray] = [np.empty((0, len(SOUNDS)))]
     levels = []
-    for begin_s, samples, (start_s, end_s) in stream_epochs(audio):
-        own = samples[max(round((start_s - begin_s) * RATE_HZ), 0) : round((end_s - begin_s) * RATE_HZ)]
-        power = max(float(own.var()) if len(own) else 0.0, 10 ** (_SILENCE_DBFS / 10))
-        levels.append((start_s, 10 * np.log10(power)))
-        if found := [peak for peak in find_peaks(samples, begin_s) if start_s <= peak.time_s < end_s]:
-            peaks += found
-            times_s = np.array([peak.time_s for peak in found]) - begin_s
-            heard = network.score(sound_features(cut_around(samples, times_s)))
-            scores.append(_rule_out_notes(heard, samples, times_s))
+    for stretch in stretches:
+        levels.append((stretch.start_s, stretch.level_dbfs))
+        if stretch.peaks:
+            peaks += stretch.peaks
+            scores.append(_rule_out_notes(network.score(stretch.features), stretch.samples, stretch.times_s))
     return _vote(peaks, np.vstack(scores)), levels
 
 
-def _join(judged: list[tuple[Peak, str, float]]) -> pd.DataFrame:
+def _join(judged: list[tuple[Peak, str, float]]) -> list[tuple[float, float, str, str]]:
     rows = []
     for kind, pause_s in _PAUSES_S.items():
         spans_s: list[list[float]] = []
@@ -94,12 +119,29 @@ def _join(judged: list[tuple[Peak, str, float]]) -> pd.DataFrame:
             else:
                 spans_s.append([start_s, end_s])
         rows += [(round(start_s, 3), round(end_s - start_s, 3), kind, "") for start_s, end_s in spans_s]
-    return event_table(rows)
+    return rows
+
+
+def longest_kind(kinds: Iterable[str], durations_s: Iterable[float]) -> str:
+    """The kind of event that lasts longest in all, or ``other`` if there is no snore, cough or speech."""
+    totals_s = dict.fromkeys(("other", *_PAUSES_S), 0.0)
+    for kind, duration_s in zip(kinds, durations_s, strict=True):
+        if kind in _PAUSES_S:
+            totals_s[kind] += duration_s
+    return max(totals_s, key=totals_s.__getitem__)
+
+
+def name_clip(stretches: Iterable[Stretch], model: SoundModel | None = None) -> tuple[str, float]:
+    """The ``longest_kind`` of the events in a ``describe_sound``, and the mean confidence of that kind's peaks."""
+    judged = _hear(stretches, model)[0]
+    events = _join(judged)
+    kind = longest_kind((event[2] for event in events), (event[1] for event in events))
+    return kind, float(np.mean([confidence for _, called, confidence in judged if called == kind] or 1.0))
 
 
 def classify_peaks(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
     """What the events are made of: a row for each loud moment, with its ``kind`` in ``SOUNDS`` and ``confidence``."""
-    rows = [(*peak, kind, confidence) for peak, kind, confidence in _hear(audio, model)[0]]
+    rows = [(*peak, kind, confidence) for peak, kind, confidence in _hear(describe_sound(audio), model)[0]]
     return pd.DataFrame(rows, columns=[*Peak._fields, "kind", "confidence"])
 
 
@@ -108,10 +150,16 @@ def listen(audio: Audio, *, model: SoundModel | None = None) -> tuple[pd.DataFra
 
     The level is the RMS below 3.4 kHz, in decibels from full scale. It is not a sound pressure.
     """
-    judged, levels = _hear(audio, model)
-    return _join(judged), pd.DataFrame(levels, columns=["start_s", "level_dbfs"], dtype=float)
+    judged, levels = _hear(describe_sound(audio), model)
+    return event_table(_join(judged)), pd.DataFrame(levels, columns=["start_s", "level_dbfs"], dtype=float)
 
 
 def detect_sounds(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
     """An event for each ``snore``, fit of ``cough`` and stretch of ``speech``. Other sounds give none."""
-    return _join(_hear(audio, model)[0])
+    return event_table(_join(_hear(describe_sound(audio), model)[0]))
+
+
+def measure_levels(audio: Audio) -> pd.DataFrame:
+    """The levels of ``listen`` alone."""
+    levels = [(span_s[0], _level_dbfs(begin_s, samples, span_s)) for begin_s, samples, span_s in stream_epochs(audio)]
+    return pd.DataFrame(levels, columns=["start_s", "level_dbfs"], dtype=float)

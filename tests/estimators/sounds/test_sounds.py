@@ -10,7 +10,15 @@ from scipy.signal import resample_poly
 
 from sleeplib.core import EVENT_COLUMNS, Audio
 from sleeplib.errors import InputError
-from sleeplib.estimators.sounds.detection import SoundModel, detect_sounds, listen
+from sleeplib.estimators.sounds.detection import (
+    SoundModel,
+    classify_peaks,
+    describe_sound,
+    detect_sounds,
+    listen,
+    measure_levels,
+    name_clip,
+)
 from sleeplib.estimators.sounds.features import FEATURE_COUNT, LENGTH, RATE_HZ, sound_features
 from sleeplib.estimators.sounds.peaks import find_peaks, stream_epochs
 from sleeplib.estimators.sounds.training import fit_sound_model, make_examples
@@ -53,6 +61,17 @@ def test_times_are_on_the_recordings_clock(scene):
     events, levels = listen(replace(audio, start_s=100.0))
     np.testing.assert_allclose(events["start_s"], detect_sounds(audio)["start_s"] + 100, atol=0.1)
     assert list(levels["start_s"]) == [90, 120, 150]
+    assert measure_levels(replace(audio, start_s=100.0)).equals(levels)
+
+
+@pytest.mark.parametrize(("first_s", "end_s", "kind"), [(2, 12, "snore"), (12, 25, "other"), (25, 35, "cough")])
+def test_a_clip_is_named_after_its_events(scene, first_s, end_s, kind):
+    audio = Audio.whole(scene[first_s * 16000 : end_s * 16000], 16000)
+    confidences = classify_peaks(audio).query("kind == @kind")["confidence"]
+    assert name_clip(list(describe_sound(audio))) == (
+        kind,
+        pytest.approx(confidences.mean() if len(confidences) else 1),
+    )
 
 
 @pytest.mark.parametrize(
