@@ -7,7 +7,7 @@ from itertools import cycle, islice
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, STAGES, FloatArray, IntArray
+from sleeplib.core import EPOCH_S, STAGES, BoolArray, FloatArray, IntArray
 from sleeplib.errors import InputError
 from sleeplib.estimators.movement import measure_movement
 from sleeplib.estimators.stages.counts import count_movement
@@ -40,6 +40,15 @@ class PulseNight:
     counts: FloatArray | None
     codes: IntArray
 
+    @property
+    def scored(self) -> BoolArray:
+        """The epochs with both a stage and a pulse."""
+        return (self.codes >= 0) & np.isfinite(self.rates).any(axis=1)
+
+    def part(self, first: int, end: int) -> "PulseNight":
+        counts = None if self.counts is None else self.counts[first:end]
+        return PulseNight(self.rates[first:end], counts, self.codes[first:end])
+
 
 Lesson = tuple[pd.DataFrame, IntArray]
 
@@ -57,8 +66,8 @@ def read_night(item: LabelledRecording) -> PulseNight | None:
     rates = pulse_readings(signals["heart_rate"], epochs)
     rates[np.isfinite(rates).mean(axis=1) < 0.5] = np.nan
     codes = pd.Index(STAGES).get_indexer(item.truth("stage", np.arange(epochs) * EPOCH_S))
-    taught = (codes >= 0) & np.isfinite(rates).any(axis=1)
-    return PulseNight(rates, counts, codes) if taught.sum() * EPOCH_S >= _BRIEFEST_S else None
+    night = PulseNight(rates, counts, codes)
+    return night if night.scored.sum() * EPOCH_S >= _BRIEFEST_S else None
 
 
 def as_felt(rates: FloatArray, counts: FloatArray | None, rng: np.random.Generator, share: float) -> FloatArray:
