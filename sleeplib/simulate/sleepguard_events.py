@@ -61,17 +61,17 @@ def _sleep(name: str, rng: np.random.Generator) -> LabelledRecording:
         for stage, share in shares.items():
             if stage == "light" or rng.random() > _SKIPPED:
                 stages += [stage] * round(share * _CYCLE_MIN * 60 / EPOCH_S * rng.lognormal(0, 0.2))
-    labels = pd.DataFrame({"start_s": np.arange(len(stages)) * EPOCH_S, "duration_s": EPOCH_S, "stage": stages})
-    events = []
+    epochs_s, truth, events = np.arange(len(stages)) * EPOCH_S, np.array(stages), []
     for stage, rates in _EVENTS_PER_H.items():
-        starts_s = labels["start_s"][labels["stage"] == stage].to_numpy()
+        starts_s = epochs_s[truth == stage]
         for kind, per_h in rates.items():
             at_s = np.repeat(starts_s, rng.poisson(per_h * EPOCH_S / 3600, len(starts_s)))
             events += [(start_s, 1.0, kind, "") for start_s in at_s + rng.uniform(0, EPOCH_S, len(at_s))]
     moves_s = np.sort([start_s for start_s, _, kind, _ in events if kind in ("rollover", "arm_raise")])
-    on_torso = (rng.random(len(moves_s) + 1) < _ON_TORSO)[np.searchsorted(moves_s, labels["start_s"])]
-    seems_rem = (labels["stage"] == "rem") == (rng.random(len(labels)) < _BREATHING_RIGHT)
-    labels["breathing_stage"] = seems_rem.map({True: "rem", False: "nrem"}).where(on_torso)
+    on_torso = (rng.random(len(moves_s) + 1) < _ON_TORSO)[np.searchsorted(moves_s, epochs_s)]
+    seems_rem = (truth == "rem") == (rng.random(len(truth)) < _BREATHING_RIGHT)
+    breathing = np.where(on_torso, np.where(seems_rem, "rem", "nrem"), np.array(None))
+    labels = pd.DataFrame({"start_s": epochs_s, "duration_s": EPOCH_S, "stage": stages, "breathing_stage": breathing})
     return LabelledRecording(name, name, Recording({}, format="simulated"), labels, event_table(events))
 
 

@@ -1,12 +1,13 @@
 """Sleep posture from the wrist's tilt and heading (Chang et al. 2018, section 2.1.1)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import Recording
+from sleeplib.core import IntArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.sleepguard.neighbours import nearest_label
 from sleeplib.sleepguard.storage import load_model
@@ -35,7 +36,17 @@ def posture_features(recording: Recording) -> pd.DataFrame:
 
 
 def _mirror(postures: pd.Series, features: pd.DataFrame) -> pd.Series:
-    return postures.mask(features["mirrored"], postures.replace(_MIRRORED))
+    return postures.mask(features["mirrored"], postures.replace(_MIRRORED)) if features["mirrored"].any() else postures
+
+
+@lru_cache(maxsize=len(_TEMPLATES))  # both versions of the model are usually fitted to the same tilts, in turn
+def _cluster(tilt_bytes: bytes, most: int, seed: int) -> tuple[IntArray, int]:
+    """The cluster of each row of three tilts, and how many clusters there are."""
+    from sklearn.cluster import KMeans
+
+    tilts = np.frombuffer(tilt_bytes).reshape(-1, len(TILTS))
+    count = min(most, len(np.unique(tilts, axis=0)))
+    return KMeans(count, n_init=3, random_state=seed).fit_predict(tilts), count
 
 
 def _sum_by(groups: Any, values: Any) -> Any:
@@ -63,26 +74,25 @@ class PostureTemplates:
 
     def fit(self, features: pd.DataFrame, postures: pd.Series, *, seed: int = 0) -> Self:
         """Learn from rows of ``posture_features``. A ``recording`` column keeps several beds apart."""
-        from sklearn.cluster import KMeans
-
         known = features["tilt_x"].notna() & postures.isin(_TEMPLATES)
         if not known.any():
             raise InputError(f"No still epoch has a posture to learn from. Label some as {', '.join(_TEMPLATES)}.")
-        features = features[known]
-        postures, tilts = _mirror(postures[known], features).to_numpy(), features[TILTS].to_numpy()
+        features = features.filter([*TILTS, "heading", "mirrored", "person", "recording"])[known]
+        postures, tilts = _mirror(postures[known], features).to_numpy(), features[TILTS].to_numpy(float)
         template, names = np.zeros(len(features), dtype=int), list[str]()
         for posture in sorted(set(postures)):
             rows = postures == posture
-            count = min(_TEMPLATES[posture], len(np.unique(tilts[rows], axis=0)))
-            template[rows] = len(names) + KMeans(count, n_init=3, random_state=seed).fit_predict(tilts[rows])
+            clusters, count = _cluster(tilts[rows].tobytes(), _TEMPLATES[posture], seed)
+            template[rows] = len(names) + clusters
             names += [posture] * count
         compass, nights = np.exp(1j * features["heading"].to_numpy()), group_recordings(features)
         if not self.printed:
             compass = _from_bed(compass, template == np.bincount(template).argmax(), nights)
             for _ in range(5):  # the beds' directions and the templates' headings each depend on the other
                 compass = _from_bed(compass, (_sum_by(template, compass) / np.bincount(template))[template], nights)
-        table = features[TILTS].assign(**self._compass_columns(compass)).groupby(template).mean()
-        self.table_ = table.assign(posture=names)[list(self.COLUMNS)].reset_index(drop=True)
+        table = self._with_compass(tilts, compass).groupby(template).mean().reset_index(drop=True)
+        table.insert(0, "posture", names)
+        self.table_ = table
         return self
 
     def predict(self, features: pd.DataFrame) -> pd.DataFrame:
@@ -90,20 +100,24 @@ class PostureTemplates:
         templates = self.table_
         found = nearest_label(templates[TILTS], templates["posture"], features)
         compass = np.exp(1j * features["heading"].to_numpy())
-        doubtful = found["label"].isin(["supine", "prone"]) & features["heading"].notna()
+        labels, confidence = found["label"].to_numpy(copy=True), found["confidence"].to_numpy(copy=True)
+        doubtful = ((labels == "supine") | (labels == "prone")) & ~np.isnan(compass)
         if doubtful.any():
             if not self.printed:
-                expected = (templates["north"] + 1j * templates["east"]).to_numpy()[found["row"]]
+                expected = (templates["north"].to_numpy() + 1j * templates["east"].to_numpy())[found["row"]]
                 compass = _from_bed(compass, expected, group_recordings(features))
             flat = templates[templates["posture"].isin(["supine", "prone"])]
-            queries = features[TILTS].assign(**self._compass_columns(compass))[doubtful]
-            found.loc[doubtful] = nearest_label(flat[TILTS + _COMPASS], flat["posture"], queries)
-        return pd.DataFrame({"posture": _mirror(found["label"], features), "posture_confidence": found["confidence"]})
+            queries = self._with_compass(features[TILTS].to_numpy()[doubtful], compass[doubtful])
+            again = nearest_label(flat[TILTS + _COMPASS], flat["posture"], queries)
+            labels[doubtful], confidence[doubtful] = again["label"], again["confidence"]
+        postures = _mirror(pd.Series(labels, features.index, object), features)
+        return pd.DataFrame({"posture": postures, "posture_confidence": confidence})
 
     @staticmethod
-    def _compass_columns(compass: Any) -> dict[str, Any]:
-        """Points on a circle on which a degree of heading weighs as much as a degree of tilt, and 359° is near 0°."""
-        return {"north": np.degrees(compass.real), "east": np.degrees(compass.imag)}
+    def _with_compass(tilts: Any, compass: Any) -> pd.DataFrame:
+        """Headings lie on a circle on which a degree weighs as much as a degree of tilt, and 359° is near 0°."""
+        points = np.column_stack([tilts, np.degrees(compass.real), np.degrees(compass.imag)])
+        return pd.DataFrame(points, columns=TILTS + _COMPASS)
 
 
 def classify_postures(recording: Recording, templates: PostureTemplates | None = None) -> pd.DataFrame:

@@ -140,19 +140,21 @@ class SoundRules:
         if features.empty or not sounds.isin(SOUNDS).all():
             raise InputError(f"Learning sounds needs some, each labelled as one of {', '.join(SOUNDS)}.")
         model = DecisionTreeClassifier(max_leaf_nodes=self.max_rules, min_samples_leaf=5, random_state=0)
-        weights = 1 / sounds.groupby([sounds, group_recordings(features)]).transform("size")
-        weights *= np.where(sounds == "other", 3, 1) / weights.groupby(sounds).transform("sum")
+        kinds, recordings = pd.factorize(sounds)[0], group_recordings(features)
+        pairs = recordings * len(SOUNDS) + kinds
+        weights = 1 / np.bincount(pairs)[pairs]
+        weights *= np.where(sounds == "other", 3, 1) / pd.Series(weights).groupby(kinds).transform("sum").to_numpy()
         tree = model.fit(features[FEATURES], sounds, weights).tree_
         rules, pending = list[dict[str, object]](), [(0, dict[str, float]())]
         while pending:
             node, ranges = pending.pop()
             if tree.children_left[node] < 0:
-                rules.append({"sound": model.classes_[tree.value[node].argmax()], **ranges})
+                rules.append({"sound": str(model.classes_[tree.value[node].argmax()]), **ranges})
                 continue
             name, limit = FEATURES[tree.feature[node]], tree.threshold[node]
             pending.append((tree.children_right[node], {**ranges, f"{name}_above": limit}))
             pending.append((tree.children_left[node], {**ranges, f"{name}_up_to": limit}))
-        self.table_ = pd.DataFrame(rules, columns=list(self.COLUMNS)).astype(self.COLUMNS)
+        self.table_ = pd.DataFrame({name: [rule.get(name, np.nan) for rule in rules] for name in self.COLUMNS})
         return self
 
     def predict(self, features: pd.DataFrame) -> pd.Series:

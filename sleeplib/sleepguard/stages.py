@@ -31,7 +31,7 @@ _EDGES = {
 
 def count_events(epochs: pd.DataFrame, events: pd.DataFrame, kinds: Iterable[str]) -> IntArray:
     """How many events of those kinds begin in each epoch."""
-    begins_s = np.sort(events.loc[events["kind"].isin(list(kinds)), "start_s"].to_numpy(float))
+    begins_s = np.sort(events["start_s"].to_numpy(float)[np.isin(events["kind"].to_numpy(object), list(kinds))])
     starts_s = epochs["start_s"].to_numpy(float)
     return np.searchsorted(begins_s, starts_s + EPOCH_S) - np.searchsorted(begins_s, starts_s)
 
@@ -85,13 +85,28 @@ def stage_features(epochs: pd.DataFrame, events: pd.DataFrame, *, heard: bool = 
     """
     sounds = count_events(epochs, events, BODY_SOUNDS)
     breathing = epochs["breathing_stage"].map({"rem": 1.0, "nrem": 0.0}) if "breathing_stage" in epochs else np.nan
-    return epochs[["start_s"]].assign(
-        rollovers=count_events(epochs, events, ["rollover"]),
-        other_movements=count_events(epochs, events, ["movement"]),
-        micro_movements=count_events(epochs, events, MICRO_MOVEMENTS),
-        sounds=sounds if heard or sounds.any() else np.nan,
-        breathing=breathing,
-    )[_recorded(epochs)]
+    columns = {
+        "start_s": epochs["start_s"],
+        "rollovers": count_events(epochs, events, ["rollover"]),
+        "other_movements": count_events(epochs, events, ["movement"]),
+        "micro_movements": count_events(epochs, events, MICRO_MOVEMENTS),
+        "sounds": sounds if heard or sounds.any() else np.nan,
+        "breathing": breathing,
+    }
+    return pd.DataFrame(columns)[_recorded(epochs)]
+
+
+def _mean_by(groups: IntArray, values: FloatArray) -> FloatArray:
+    """Each group's mean of the values that are not missing; NaN if all are."""
+    with np.errstate(invalid="ignore"):
+        return np.bincount(groups, np.nan_to_num(values)) / np.bincount(groups, ~np.isnan(values))
+
+
+def _count(symbol: IntArray, state: IntArray, size: int, used: np.ndarray, over_stages: bool = False) -> FloatArray:
+    """A row for each symbol and a column for each stage: their counts plus one, as shares of a column or of a row."""
+    counts = np.ones((size, len(SLEEP_STAGES)))
+    np.add.at(counts, (symbol[used], state[used]), 1)
+    return counts / counts.sum(axis=int(over_stages), keepdims=True)
 
 
 @dataclass
@@ -119,15 +134,17 @@ class StageModel:
         if not votes.any():
             raise InputError(f"No epoch has a stage to learn from. Label some as {', '.join(SLEEP_STAGES)}.")
         known = votes.any(axis=1)
-        state, night, symbols = votes.argmax(axis=1)[known], night[known], symbols[known]
-        goes_on = night[1:] == night[:-1]
-        parts = [self._count("start", np.zeros_like(state), state, 1, np.append(True, ~goes_on), over_stages=True)]
-        parts.append(self._count("from", state[:-1], state[1:], len(SLEEP_STAGES), goes_on, over_stages=True))
-        for name in symbols:
-            seen = symbols[name].to_numpy()
-            if (seen >= 0).any():
-                parts.append(self._count(name, seen, state, len(_EDGES[name]) + 1, seen >= 0))
-        self.table_ = pd.concat(parts, ignore_index=True)
+        state, night = votes.argmax(axis=1)[known], night[known]
+        goes_on, size = night[1:] == night[:-1], len(SLEEP_STAGES)
+        parts = {
+            "start": _count(np.zeros_like(state), state, 1, np.append(True, ~goes_on), over_stages=True),
+            "from": _count(state[:-1], state[1:], size, goes_on, over_stages=True),
+        }
+        for name, seen in symbols.items():
+            if (seen[known] >= 0).any():
+                parts[name] = _count(seen[known], state, len(_EDGES[name]) + 1, seen[known] >= 0)
+        rows = [(name, symbol, *shares) for name, part in parts.items() for symbol, shares in enumerate(part)]
+        self.table_ = pd.DataFrame(rows, columns=list(self.COLUMNS))
         return self
 
     def predict(self, features: pd.DataFrame) -> pd.DataFrame:
@@ -135,12 +152,13 @@ class StageModel:
         if features.empty:
             return pd.DataFrame({"stage": None, "stage_confidence": np.nan}, index=features.index)
         phase, night, symbols = self._observe(features)
-        tables = {name: part[list(SLEEP_STAGES)].to_numpy() for name, part in self.table_.groupby("observation")}
-        likelihoods = np.ones((len(symbols), len(SLEEP_STAGES)))
-        for name in symbols.columns.intersection(list(tables)):
-            seen = symbols[name].to_numpy()
-            likelihoods[seen >= 0] *= tables[name][seen[seen >= 0]]
-        path, confidence = np.zeros(len(symbols), dtype=int), np.zeros(len(symbols))
+        shares, observations = self.table_[list(SLEEP_STAGES)].to_numpy(), self.table_["observation"].to_numpy()
+        tables = {name: shares[observations == name] for name in set(observations)}
+        likelihoods = np.ones((len(night), len(SLEEP_STAGES)))
+        for name, seen in symbols.items():
+            if name in tables:
+                likelihoods[seen >= 0] *= tables[name][seen[seen >= 0]]
+        path, confidence = np.zeros(len(night), dtype=int), np.zeros(len(night))
         for first, last in pairwise([0, *np.flatnonzero(np.diff(night)) + 1, len(night)]):
             chain = tables["start"][0], tables["from"], likelihoods[first:last]
             posteriors = _posteriors(*chain)
@@ -149,33 +167,31 @@ class StageModel:
         found = {"stage": np.array(SLEEP_STAGES)[path[phase]], "stage_confidence": confidence[phase]}
         return pd.DataFrame(found, index=features.index)
 
-    def _observe(self, features: pd.DataFrame) -> tuple[IntArray, IntArray, pd.DataFrame]:
+    def _observe(self, features: pd.DataFrame) -> tuple[IntArray, IntArray, dict[str, IntArray]]:
         """The phase of each row, the night of each phase, and each phase's symbols, -1 for none."""
         night = group_recordings(features)
+        large, small, breathing, sounds = (
+            features[name].to_numpy(float, na_value=np.nan)
+            for name in ("rollovers", "micro_movements", "breathing", "sounds")
+        )
         if not self.printed:
-            features = features.assign(rollovers=features["rollovers"] + features["other_movements"])
-        ending = ["rollovers", "micro_movements", *(["sounds"] if self.printed else [])]
-        ends = features[ending].sum(axis=1).to_numpy() > 0
+            large = large + features["other_movements"].to_numpy(float)
+        ends = (large > 0) | (small > 0) | (self.printed & (sounds > 0))
         breaks = (np.diff(night) != 0) | (np.abs(np.diff(features["start_s"]) - EPOCH_S) > 1)
         rows = np.arange(len(features))
         since = rows - np.maximum.accumulate(np.where(np.append(True, ends[:-1] | breaks), rows, 0))
         begins = since % round(MAX_PHASE_S / EPOCH_S) == 0
         phase = np.cumsum(begins) - 1
-        grouped = features.assign(sounds=features["sounds"].clip(upper=1)).groupby(phase)
-        seen = grouped[["rollovers", "micro_movements"]].sum().join(grouped[["breathing", "sounds"]].mean())
+        seen = {
+            "rollovers": np.bincount(phase, np.nan_to_num(large)),
+            "micro_movements": np.bincount(phase, np.nan_to_num(small)),
+            "breathing": _mean_by(phase, breathing),
+            "sounds": _mean_by(phase, np.minimum(sounds, 1)),
+        }
         if not self.printed:
-            seen["length"] = grouped.size() * EPOCH_S
-        symbols = {name: np.where(seen[name].isna(), -1, np.digitize(seen[name], _EDGES[name])) for name in seen}
-        return phase, night[begins], pd.DataFrame(symbols)
-
-    @staticmethod
-    def _count(
-        name: str, symbol: IntArray, state: IntArray, size: int, used: np.ndarray, over_stages: bool = False
-    ) -> pd.DataFrame:
-        counts = np.ones((size, len(SLEEP_STAGES)))
-        np.add.at(counts, (symbol[used], state[used]), 1)
-        table = pd.DataFrame(counts / counts.sum(axis=int(over_stages), keepdims=True), columns=SLEEP_STAGES)
-        return table.assign(observation=name, symbol=range(size))[list(StageModel.COLUMNS)]
+            seen["length"] = np.bincount(phase) * EPOCH_S
+        symbols = {name: np.where(np.isnan(each), -1, np.digitize(each, _EDGES[name])) for name, each in seen.items()}
+        return phase, night[begins], symbols
 
 
 def estimate_stages(

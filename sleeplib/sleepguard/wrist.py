@@ -24,8 +24,11 @@ def column_on_grid(epochs: pd.DataFrame, column: str, starts_s: FloatArray) -> p
 
 def group_recordings(features: pd.DataFrame) -> IntArray:
     """A number for each row's recording, in a table that may stack several under ``person`` and ``recording``."""
-    names = [name for name in ("person", "recording") if name in features]
-    return features.groupby(names).ngroup().to_numpy() if names else np.zeros(len(features), dtype=int)
+    numbers = np.zeros(len(features), dtype=int)
+    for column in filter(features.__contains__, ("person", "recording")):
+        codes, names = pd.factorize(features[column], sort=True)
+        numbers = numbers * len(names) + codes
+    return pd.factorize(numbers, sort=True)[0]
 
 
 def has_tilt(recording: Recording) -> bool:
