@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleeplib.core import BoolArray, FloatArray, IntArray
+from sleeplib.dsp.banded import Banded
 
 _LEAP = 0.02  # the chance, from one window to the next, that the rate jumps anywhere
 _UNSCALED_STEPS = 3  # a step can shrink the chances 100,000 times, and float32 turns slow near its least number
@@ -74,7 +75,7 @@ def track_rates(evidence: FloatArray, rates: FloatArray, *, drift: float, switch
 def read_rates(belief: FloatArray, rates: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
     """The centre of each window's likeliest cluster of rates, and the probability within ``tolerance`` of it."""
     distances = np.abs(rates[:, None] - rates) / tolerance
-    cluster = belief * (distances <= 1)[(belief @ np.clip(1 - distances, 0, None)).argmax(axis=1)]
+    cluster = belief * (distances <= 1)[Banded.of(np.clip(1 - distances, 0, None)).apply(belief).argmax(axis=1)]
     mass = cluster.sum(axis=1)
     return cluster @ rates / mass, np.minimum(mass, 1)
 

@@ -236,8 +236,8 @@ def weigh_breathing(
     def weigh_batch(rows: slice) -> None:
         axes = principal_axes(steady_windows(windows[rows], least_sd[rows], parameters, velocity), velocity)
         carries = _AXIS_CARRIES[: axes.shape[1], None]
-        factors = _weigh_axes(axes, least_sd[rows], top_hz, hypotheses) + np.log(carries)
-        evidence[rows] = np.logaddexp(factors, np.log(1 - carries)).sum(axis=1)
+        odds = np.exp(_weigh_axes(axes, least_sd[rows], top_hz, hypotheses), dtype=float)
+        evidence[rows] = np.log(1 - carries + carries * odds).sum(axis=1)
 
     in_batches(weigh_batch, len(windows), _BATCH)
     return _within_band(evidence, top_hz)

@@ -17,6 +17,7 @@ _MOVING_MS2 = {"wrist": 0.3, "chest": 1.0}
 _MOST_MOVING = 0.35  # of an epoch's seconds
 _PIECE_EPOCHS, _MARGIN_EPOCHS = 240, 2
 _STEPS = round(EPOCH_S / heart.STEP_S)
+_STEPS_AT_ONCE = 384  # their spectra stay in the processor's cache
 _TRAIN_HZ = templates.RATE_HZ / 2
 _BEAT_SD = 2.0
 _TOOTH_SHOWS = np.array([0.8, 0.6, 0.4, 0.3], np.float32)  # the chance of each harmonic, as beats are never quite even
@@ -37,15 +38,20 @@ _COUNT_WEIGHT = 0.7  # a count is exact while no beat is missed, and a track is 
 _DISAGREEMENT_BPM = 3.5
 
 
-def _weigh_train(train: FloatArray, calm: BoolArray) -> FloatArray:
-    """Evidence by calm step, harmonic and rate, from the comb that serves a bed."""
+def _weigh_train(train: FloatArray, calm: BoolArray, harmonics: bool) -> FloatArray:
+    """Evidence by step, harmonic and rate, from the comb that serves a bed. Steps that are not calm have none."""
     windows = dsp.cut_windows(np.pad(train, round(heart.STEP_S * _TRAIN_HZ), "edge"), _TRAIN_HZ, 15.0, heart.STEP_S)[1]
-    hz, power = dsp.power_spectrum(windows[calm], _TRAIN_HZ, pad=2)
-    teeth = heart.weigh_teeth(power + 1e-9, len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
-    trembles = power[:, hz > _TREMOR_FROM_HZ].max(axis=1) > _TREMOR * power[
-        :, (hz > 0.5) & (hz <= _TREMOR_FROM_HZ)
-    ].max(axis=1)
-    return np.minimum(teeth, np.where(trembles, -0.5, 60).astype(np.float32)[:, None, None], out=teeth)
+    evidence = np.zeros((len(calm), len(_TOOTH_SHOWS), len(heart.RATES_BPM)), np.float32)
+    for steps in np.array_split(np.flatnonzero(calm), 1 + calm.sum() // _STEPS_AT_ONCE):
+        hz, power = dsp.power_spectrum(windows[steps], _TRAIN_HZ, pad=2)
+        teeth = heart.weigh_teeth(power + 1e-9, len(_TOOTH_SHOWS), _TRAIN_HZ / 2)
+        slow, fast = np.searchsorted(hz, (0.5, _TREMOR_FROM_HZ), "right")
+        trembles = power[:, fast:].max(axis=1) > _TREMOR * power[:, slow:fast].max(axis=1)
+        np.minimum(teeth, np.where(trembles, -0.5, 60).astype(np.float32)[:, None, None], out=teeth)
+        if not harmonics:
+            teeth[:, 1:] = 0
+        evidence[steps] = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth))
+    return evidence
 
 
 def _find_calm(acceleration: FloatArray, rate_hz: float, epochs: int, placement: Placement) -> BoolArray:
@@ -100,14 +106,8 @@ def _support(on_track: FloatArray, rates_bpm: FloatArray, matches: FloatArray, c
 def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParameters) -> FloatArray:
     """A rate and a confidence for each epoch, from samples at ``templates.RATE_HZ``."""
     matches = templates.match_beats(acceleration, calm)
-    peaks = templates.soft_peaks(matches, _BEAT_SD)
-    train = peaks[::2] + peaks[1::2]
-    calm_steps = np.repeat(calm, _STEPS)
-    teeth = _weigh_train(train, calm_steps)
-    if not parameters.harmonics:
-        teeth[:, 1:] = 0
-    by_tooth = np.zeros((len(calm_steps), *teeth.shape[1:]), np.float32)
-    by_tooth[calm_steps] = _OVERLAP_WEIGHT * np.log1p(_TOOTH_SHOWS[:, None] * np.expm1(teeth, out=teeth), out=teeth)
+    train = templates.soft_peaks(matches[::2], _BEAT_SD) + templates.soft_peaks(matches[1::2], _BEAT_SD)
+    by_tooth = _weigh_train(train, np.repeat(calm, _STEPS), parameters.harmonics)
     evidence = by_tooth.sum(axis=1) - (0.3 * np.log1p((heart.RATES_BPM / _RARE_ABOVE_BPM) ** 8)).astype(np.float32)
     reach = _REACH_STEPS if parameters.context else _STEPS // 2
     belief = track_rates(evidence, heart.RATES_BPM, drift=_DRIFT, switch=_SWITCH, reach=reach)

@@ -32,14 +32,15 @@ _SAMPLES_AT_ONCE = 2**15  # brief poses are worked together, as alone their time
 
 def _level(acceleration: FloatArray) -> FloatArray:
     """The fast part of whole epochs, at a power of about 1, with twitches turned down."""
-    fast = acceleration - dsp.resample(dsp.resample(acceleration, RATE_HZ, _SLOW_HZ), _SLOW_HZ, RATE_HZ)
-    groups = fast.reshape(-1, 3 * _GROUP)
+    slow = dsp.resample(dsp.resample(acceleration, RATE_HZ, _SLOW_HZ), _SLOW_HZ, RATE_HZ)
+    groups = np.subtract(acceleration, slow, out=slow).reshape(-1, 3 * _GROUP)
     power = dsp.moving_average(np.einsum("gt,gt->g", groups, groups) / _GROUP, 5).reshape(-1, _EPOCH // _GROUP)
     usual = np.median(power, axis=1)
     around = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(usual, 2, mode="edge"), 5), axis=1)
     usual = np.maximum(np.minimum(usual, around), 1e-3 * power.mean(axis=1) + 1e-20)[:, None]
     gain = (_BURST * usual / np.maximum(power, _BURST * usual)) ** 1.5 / np.sqrt(usual)
-    return (groups * gain.reshape(-1, 1).astype(np.float32)).reshape(-1, 3)
+    groups *= gain.reshape(-1, 1).astype(np.float32)
+    return groups.reshape(-1, 3)
 
 
 def _find_poses(acceleration: FloatArray) -> list[tuple[int, int]]:
