@@ -110,5 +110,8 @@ class Study:
 
 def event_table(rows: list[tuple[float, float, str, str]]) -> pd.DataFrame:
     """Events as ``(start_s, duration_s, kind, detail)`` rows in time order; no events keeps the columns."""
-    table = pd.DataFrame(rows, columns=list(EVENT_COLUMNS)).astype(EVENT_TYPES)
-    return table.sort_values("start_s", kind="stable", ignore_index=True)
+    rows = sorted(rows, key=lambda row: row[0])
+    columns = {
+        name: pd.Series([row[at] for row in rows], dtype=EVENT_TYPES[name]) for at, name in enumerate(EVENT_COLUMNS)
+    }
+    return pd.DataFrame(columns, copy=False)

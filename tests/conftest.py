@@ -108,7 +108,7 @@ def write_plain_table():
 
 @pytest.fixture(scope="session")
 def browser(skip_without):
-    """Headless Chromium that can resolve no name, so a page that needs the network fails."""
+    """Headless Chromium that can reach only loopback, so a page that needs the network fails."""
     driver = shutil.which("chromedriver") or skip_without("No chromedriver on the PATH.")
     from selenium import webdriver
 

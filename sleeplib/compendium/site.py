@@ -17,6 +17,7 @@ from sleeplib.pages.rendering import markdown_body, notebook_body, write_page
 FORMAT_VERSION = 1  # of site.json
 _RECORD = "site.json"
 _LINK = re.compile(r'(href|src)="(?!\w+:|#)([^"#]+)(#[^"]*)?"')
+_TUTORIAL = "02-first-steps"  # its code is what it teaches
 _GALLERY = Path("figures.html")
 
 
@@ -127,6 +128,8 @@ def _render(project: Path, site: Path) -> None:
         page = site / _page_of(source.relative_to(project))
         if page.suffix != source.suffix:
             body = markdown_body(source) if source.suffix == ".md" else notebook_body(source, show_code=True)
+            if source.stem == _TUTORIAL:
+                body = body.replace('<details class="code">', '<details class="code" open>')
             publish(source, page, title_of(source), body)
         else:
             page.parent.mkdir(parents=True, exist_ok=True)

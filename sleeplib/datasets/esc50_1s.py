@@ -6,7 +6,7 @@ A label belongs to the five-second clip, so a piece of a snoring clip may be the
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -17,13 +17,16 @@ from sleeplib.study import LabelledRecording
 _SOUNDS = {"snoring": "snore", "coughing": "cough"}
 
 
-def _load(file: Path, category: str, clip: str, pieces: list[Path]) -> LabelledRecording:
-    loudest = max(pieces, key=lambda piece: float(np.mean(read_mono(piece)[0] ** 2))) if len(pieces) > 1 else file
+def _find_loudest(pieces: list[Path]) -> Path:
+    return max(pieces, key=lambda piece: float(np.mean(read_mono(piece)[0] ** 2))) if len(pieces) > 1 else pieces[0]
+
+
+def _load(file: Path, category: str, clip: str, loudest: Callable[[], Path]) -> LabelledRecording:
     groups = {
         "sound": _SOUNDS.get(category, "other"),
         "category": category,
         "clip": clip,
-        "loudest": "yes" if file == loudest else "no",
+        "loudest": "yes" if file == loudest() else "no",
     }
     return load_clip(file, f"freesound-{clip.split('-')[1]}", groups)
 
@@ -34,4 +37,5 @@ def loaders(files: Mapping[str, Path]) -> list[Callable[[], LabelledRecording]]:
         path = PurePosixPath(name)
         if path.suffix == ".wav":
             clips[path.parent.name, path.stem.partition("_nohash_")[0]].append(file)
-    return [partial(_load, file, *key, pieces) for key, pieces in clips.items() for file in pieces]
+    loudest = {key: cache(partial(_find_loudest, pieces)) for key, pieces in clips.items()}
+    return [partial(_load, file, *key, loudest[key]) for key, pieces in clips.items() for file in pieces]

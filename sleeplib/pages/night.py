@@ -51,7 +51,7 @@ def show_table(title: str, table: pd.DataFrame, most_rows: int = 200) -> None:
 
 def _png(figure: Figure) -> bytes:
     drawn = io.BytesIO()
-    figure.savefig(drawn, format="png", dpi=150)
+    figure.savefig(drawn, format="png", dpi=200)
     plt.close(figure)
     return drawn.getvalue()
 

@@ -10,16 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from sleeplib.core import EPOCH_S, FloatArray, IntArray
-from sleeplib.plots.style import COLOURS, panels
+from sleeplib.plots.style import CATEGORIES, panels
 
 # Later states are painted over earlier ones.
 STATES = {
     "Awake": "#FFFFFF",
     "Sleep period": "#BBDDF3",
-    "Asleep": COLOURS[0],
-    "Nap": COLOURS[2],
+    "Asleep": "#4A5FB0",
+    "Nap": CATEGORIES[5],
     "Off the bed": "#EFE8C8",
-    "Not worn": COLOURS[4],
+    "Not worn": CATEGORIES[4],
     "No data": "#D0D0D0",
 }
 _DAY = round(86_400 / EPOCH_S)  # epochs
@@ -69,7 +69,7 @@ def plot_actogram(
         ax.axhline(row, color="white", linewidth=2)
     for night in (night for night in nights if not night.get("valid", True)):
         middle = epochs["start_s"].searchsorted((night["sleep_onset_s"] + night["wake_time_s"]) / 2)
-        box = {"facecolor": "white", "edgecolor": COLOURS[1], "pad": 2}
+        box = {"facecolor": "white", "edgecolor": CATEGORIES[1], "pad": 2}
         ax.text(24 * columns[middle] / _DAY, rows[middle] + 0.5, "not valid", ha="center", va="center", bbox=box)
     names = pd.to_datetime(shown, unit="D").strftime("%a %d %b %Y") if dated else [f"Day {day + 1}" for day in shown]
     every, hours = 1 + len(shown) // 150, np.arange(0, 25, 3)

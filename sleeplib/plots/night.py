@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from sleeplib.core import EPOCH_S, HANDS, POSTURES
 from sleeplib.dsp import find_runs
 from sleeplib.plots.actogram import wall_seconds
-from sleeplib.plots.style import COLOURS, GREY, panels
+from sleeplib.plots.style import CATEGORIES, GREY, INK, panels
 
-STAGE_COLOURS = {"wake": COLOURS[4], "rem": COLOURS[3], "light": COLOURS[5], "deep": COLOURS[0]}
+STAGE_COLOURS = {"wake": CATEGORIES[4], "rem": CATEGORIES[1], "light": CATEGORIES[3], "deep": INK}
 WORDS = {
     **{"rem": "REM", "supine": "Back", "prone": "Front", "left": "Left side", "right": "Right side"},
     **{"ok": "With a reading", "no_signal": "No clear signal", "not_worn": "Not worn", "off_bed": "Off the bed"},
@@ -32,6 +32,11 @@ def _spans(starts_s: np.ndarray, mask: np.ndarray) -> list[tuple[float, float]]:
     return [(starts_s[first], (end - first) * EPOCH_S) for first, end in zip(*find_runs(mask), strict=True)]
 
 
+def _key_beside_title(ax: Axes, markerscale: float = 1) -> None:
+    spacing = {"borderaxespad": 0, "handletextpad": 0, "columnspacing": 0.6}
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, markerscale=markerscale, **spacing)
+
+
 def _bands(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, colours: Mapping[str, str]) -> None:
     """A row for each label, so that colour is never the only cue."""
     for row, (label, colour) in enumerate(colours.items()):
@@ -45,12 +50,12 @@ def _bands(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, co
 def _rate(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame, column: str, usual: tuple[float, float]) -> None:
     rates = epochs[column].astype(float)
     sure = epochs[column.replace("rate", "confidence")].astype(float).fillna(1) >= _SURE
-    for rows, colour, label in ((~sure, COLOURS[5], "Faint signal"), (sure, COLOURS[0], "Clear signal")):
+    for rows, colour, label in ((~sure, "#A9B6BD", "Faint signal"), (sure, INK, "Clear signal")):
         times_s, size = epochs["start_s"][rows] + EPOCH_S / 2, 6 if len(epochs) > 100 else 24
         ax.scatter(times_s, rates[rows], s=size, linewidths=0, color=colour, label=label)
     if not sure.all():
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=2, borderaxespad=0, handletextpad=0, markerscale=2)
-    ax.set(ylabel="a minute", ylim=(np.fmin(rates.min() - 1, usual[0]), np.fmax(rates.max() + 1, usual[1])))
+        _key_beside_title(ax, markerscale=2)
+    ax.set(ylabel="Per minute", ylim=(np.fmin(rates.min() - 1, usual[0]), np.fmax(rates.max() + 1, usual[1])))
     if rates.isna().all():
         ax.text(0.5, 0.5, "No reading", transform=ax.transAxes, ha="center", va="center", color=GREY)
 
@@ -67,40 +72,40 @@ def _marks(ax: Axes, events: pd.DataFrame, kinds: Sequence[str]) -> None:
         starts_s, index = events.loc[events["kind"] == kind, "start_s"], kinds.index(kind)
         style: dict[str, Any] = {
             "marker": "v^o"[index],
-            "color": COLOURS[(1, 6, 2)[index]],
+            "color": CATEGORIES[(1, 0, 2)[index]],
             "markersize": 4,
             "linestyle": "",
         }
         heights = np.full(len(starts_s), 0.92 - 0.13 * row)
         ax.plot(starts_s, heights, transform=ax.get_xaxis_transform(), label=in_words(kind), **style)
     if present:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=3, borderaxespad=0, handletextpad=0)
+        _key_beside_title(ax)
 
 
 def _movement(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     _level(ax, epochs, epochs["moving_s"], 0, GREY)
-    ax.set(ylabel="seconds in 30", ylim=(0, 40), yticks=[0, 15, 30])
+    ax.set(ylabel="Seconds in 30", ylim=(0, 40), yticks=[0, 15, 30])
     _marks(ax, events, ["rollover", "bed_entry", "bed_exit"])
 
 
 def _sleep(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     states = epochs["stage"].map({stage: "awake" if stage == "wake" else "asleep" for stage in STAGE_COLOURS})
-    _bands(ax, epochs.assign(state=states), events, "state", {"awake": COLOURS[4], "asleep": COLOURS[0]})
+    _bands(ax, epochs.assign(state=states), events, "state", {"awake": STAGE_COLOURS["wake"], "asleep": INK})
 
 
 def _sound(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     levels = epochs["sound_dbfs"].astype(float)
     floor, top = np.nan_to_num([levels.min() - 5, levels.max()], nan=-60)
     _level(ax, epochs, levels, floor, "#BBBBBB")
-    ax.set(ylabel="level (dB)", ylim=(floor, top + 0.7 * (top - floor) + 1))
+    ax.set(ylabel="Level (dB)", ylim=(floor, top + 0.7 * (top - floor) + 1))
     _marks(ax, events, ["snore", "cough", "speech"])
 
 
 def _light(ax: Axes, epochs: pd.DataFrame, events: pd.DataFrame) -> None:
     decades = np.log10(1 + epochs["light_lux"].astype(float).clip(lower=0))
-    _level(ax, epochs, decades, 0, COLOURS[4])
+    _level(ax, epochs, decades, 0, CATEGORIES[4])
     ax.set_yticks(np.log10([1, 11, 101, 1001]), ["0", "10", "100", "1000"])
-    ax.set(ylabel="lux", ylim=(0, np.fmax(decades.max(), 3.2)))
+    ax.set(ylabel="Lux", ylim=(0, np.fmax(decades.max(), 3.2)))
 
 
 _PANELS: dict[str, tuple[str, float, Callable[[Axes, pd.DataFrame, pd.DataFrame], None]]] = {
@@ -111,7 +116,7 @@ _PANELS: dict[str, tuple[str, float, Callable[[Axes, pd.DataFrame, pd.DataFrame]
     "posture": (
         "Posture, an estimate",
         1.0,
-        partial(_bands, column="posture", colours=dict.fromkeys(POSTURES, COLOURS[2])),
+        partial(_bands, column="posture", colours=dict.fromkeys(POSTURES, CATEGORIES[5])),
     ),
     "hand": ("Hand, when on the back", 0.9, partial(_bands, column="hand", colours=dict.fromkeys(HANDS, GREY))),
     "movement": ("Movement", 0.9, _movement),

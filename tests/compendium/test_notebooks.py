@@ -52,8 +52,6 @@ def test_the_published_report_opens_with_its_answer_and_has_no_stray_output(path
     cells = nbformat.read(PROJECT / "reports" / path.name, as_version=4).cells
     assert cells[1].metadata["tags"] == ["answer"]
     assert not re.search(r"\bnan\b", cells[1].source)
-    assert [
-        output for cell in cells for output in cell.get("outputs", []) if output.output_type != "display_data"
-    ] == []
+    assert {output.output_type for cell in cells for output in cell.get("outputs", [])} == {"display_data"}
     captions = json.loads((PROJECT / "reports" / path.stem / "run.json").read_text())["captions"]
     assert [figure for figure, (_, caption, _) in captions.items() if not caption] == []
