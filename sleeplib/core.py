@@ -31,7 +31,10 @@ EVENT_COLUMNS = ("start_s", "duration_s", "kind", "detail")
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Evenly spaced, finite samples: shape ``(n,)``, or ``(n, 3)`` for x, y and z."""
+    """Evenly spaced, finite samples: shape ``(n,)``, or ``(n, 3)`` for x, y and z.
+
+    Inside the commands, and only there, a long recording's values are on disk: see ``dsp.stored``.
+    """
 
     start_s: float
     values: FloatArray
@@ -103,7 +106,7 @@ class Signal:
         samples = np.full((count, *like.shape[1:]), np.nan, dtype=like.dtype)
         low = max(0, bisect_right(self.blocks, start_s, key=attrgetter("start_s")) - 2)
         for block in self.blocks[low : bisect_left(self.blocks, end_s, key=attrgetter("start_s")) + 1]:
-            offset = round((block.start_s - start_s) * self.rate_hz)
+            offset = round(round((block.start_s - start_s) * self.rate_hz, 4))  # a tie goes one way from any start
             first, last = max(offset, 0), min(offset + len(block.values), count)
             if first < last:
                 samples[first:last] = block.values[first - offset : last - offset]

@@ -8,6 +8,14 @@ from typing import Any
 from sleeplib.files.results import PAGE_FILES, RESULT_FILES
 
 
+def describe_file(path: Path, reading: Mapping[str, Any]) -> dict[str, Any]:
+    from sleeplib import io
+    from sleeplib.dsp.stored import overflowing_to_disk
+
+    with overflowing_to_disk():
+        return io.describe(io.read(path, **reading))
+
+
 def format_description(description: Mapping[str, Any]) -> str:
     lines = [
         f"Format: {description['format']}",

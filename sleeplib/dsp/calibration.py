@@ -1,8 +1,11 @@
 """Calibrating an accelerometer against gravity, which is all that it feels while it is still."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, Block, FloatArray, Signal
+from sleeplib.dsp.stored import chunks, empty
 
 _WINDOW_S = 10.0
 _STILL_G = 0.013
@@ -19,10 +22,15 @@ def _still_points(signal: Signal) -> FloatArray:
     every = 1 + int(signal.recorded_s / _WINDOW_S) // _MOST_WINDOWS
     stride = max(1, int(_WINDOW_S * signal.rate_hz / _SAMPLES_A_WINDOW))
     length, points = max(2, round(_WINDOW_S * signal.rate_hz / stride)), [np.empty((0, 3))]
+
+    def cut(values: FloatArray) -> Iterator[FloatArray]:
+        for rows in chunks(len(values), every * length * stride):
+            thinned = np.asarray(values[rows])[::stride]
+            yield thinned[: len(thinned) // length * length].reshape(-1, length, 3)[::every].copy()
+
     for pack in signal.packs():
-        thinned = (block.values[::stride] for block in pack)
-        cut = [values[: len(values) // length * length].reshape(-1, length, 3)[::every] for values in thinned]
-        windows = np.ascontiguousarray(np.concatenate(cut).swapaxes(1, 2), dtype=float) / GRAVITY_MS2
+        windows = np.concatenate([np.empty((0, length, 3)), *(part for block in pack for part in cut(block.values))])
+        windows = np.ascontiguousarray(windows.swapaxes(1, 2)) / GRAVITY_MS2
         points.append(windows.mean(axis=2)[(windows.std(axis=2) < _STILL_G).all(axis=1)])
     still = np.concatenate(points)
     return still[np.abs(np.linalg.norm(still, axis=1) - 1) < 1.5 * _LARGEST_ERROR]
@@ -63,11 +71,10 @@ def _apply(signal: Signal, gain: FloatArray, offset: FloatArray, in_place: bool)
     gains, offsets = (np.tile(each.astype(signal.blocks[0].values.dtype), (_CHUNK, 1)) for each in (gain, offset))
     blocks = []
     for block in signal.blocks:
-        out = block.values if in_place else np.empty(block.values.shape, block.values.dtype)
+        out = block.values if in_place else empty(block.values.shape, block.values.dtype)
         for first in range(0, len(out), _CHUNK):
-            rows = out[first : first + _CHUNK]
-            np.multiply(block.values[first : first + _CHUNK], gains[: len(rows)], out=rows)
-            rows += offsets[: len(rows)]
+            rows = block.values[first : first + _CHUNK]
+            out[first : first + _CHUNK] = rows * gains[: len(rows)] + offsets[: len(rows)]
         blocks.append(Block(block.start_s, out))
     return Signal(signal.rate_hz, tuple(blocks))
 

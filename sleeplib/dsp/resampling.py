@@ -4,6 +4,8 @@ A new sample is the old one before it plus a weighted sum of the changes around 
 but leaves no rounding error where the signal is flat, which would repeat with the phase and pass for a rhythm.
 """
 
+import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from sleeplib.core import Block, FloatArray, IntArray, Signal
 from sleeplib.dsp.batches import in_batches, padded_rows
+from sleeplib.dsp.stored import Stored, empty
 
 _PHASES = 512
 _ZERO_CROSSINGS = 10
@@ -18,7 +21,7 @@ _CUTOFF = 0.42  # of the lower rate; with the Kaiser window the stop band then s
 _KAISER_BETA = 6.5
 _LONGEST_CYCLE = 32  # new samples until their places among the old ones repeat
 _LEAST_GROUP = 24  # new samples from one row of a matrix product; fewer would leave BLAS idle
-_PIECE_VALUES = 2**19
+_PIECE_VALUES = 2**18
 _PIECE_ROWS = 2048
 
 
@@ -61,37 +64,67 @@ def _group_matrices(step: Fraction, dtype: np.dtype) -> tuple[FloatArray, IntArr
     return matrix.reshape(-1, hop, group), places + taps // 2 - 1
 
 
-def _resample_cyclic(columns: FloatArray, step: Fraction, out: FloatArray) -> None:
-    """When the phases repeat, as between any two round rates, the convolution is a matrix product."""
-    matrices, places = _group_matrices(step, columns.dtype)
+def _columns(values: FloatArray) -> FloatArray:
+    return np.asarray(values).reshape(len(values), -1)
+
+
+def _resample_cyclic(values: FloatArray, step: Fraction, out: FloatArray) -> bool:
+    """When the phases repeat, as between any two round rates, the convolution is a matrix product.
+
+    That spreads a missing sample further than the kernel does, so it says whether all were finite.
+    """
+    matrices, places = _group_matrices(step, values.dtype)
     hops, hop, group = matrices.shape
-    axes = columns.shape[1]
+    axes, finite = math.prod(values.shape[1:]), []
 
     def fill(rows: slice) -> None:
         count = rows.stop - rows.start
         groups, first = -(-count // group), rows.start // group * hop - int(places[0])
-        piece = padded_rows(columns, first, first + (groups + hops - 1) * hop + 1)
+        piece = _columns(padded_rows(values, first, first + (groups + hops - 1) * hop + 1))
         lines = np.subtract(piece[1:].T, piece[:-1].T, order="C").reshape(axes, -1, hop)
         total = lines[:, :groups] @ matrices[0]
         for shift in range(1, hops):
             total += lines[:, shift : shift + groups] @ matrices[shift]
-        before = piece.take((np.arange(groups)[:, None] * hop + places).ravel()[:count], axis=0)
-        np.add(total.reshape(axes, -1)[:, :count], before.T, out=out[rows].T, order="C")
+        new = piece.take((np.arange(groups)[:, None] * hop + places).ravel()[:count], axis=0)
+        np.add(total.reshape(axes, -1)[:, :count], new.T, out=new.T, order="C")
+        finite.append(np.isfinite(new.max()))
+        out[rows] = new.reshape(count, *values.shape[1:])
 
     with np.errstate(invalid="ignore"):
         in_batches(fill, len(out), group * max(_PIECE_VALUES // (hop * axes), 4 * hops))
+    return all(finite)
 
 
-def _resample_freely(columns: FloatArray, step: float, out: FloatArray) -> None:
+def _resample_freely(values: FloatArray, step: float, out: FloatArray) -> None:
     from sleeplib.dsp.compiled.convolution import convolve_at
 
-    columns, kernels = np.require(columns, requirements=["C", "W"]), _all_kernels(step, columns.dtype)  # one signature
+    kernels = _all_kernels(step, values.dtype)
+    taps = kernels.shape[1]
 
     def fill(rows: slice) -> None:
-        for first in range(rows.start, rows.stop, _PIECE_ROWS):
-            convolve_at(columns, step, kernels, out, first, min(first + _PIECE_ROWS, rows.stop))
+        skipped = max(0, int(rows.start * step) - taps)
+        piece = _columns(values[skipped : int(rows.stop * step) + taps + 4])
+        piece = np.require(piece, requirements=["C", "W"])  # one signature
+        new = np.empty((rows.stop - rows.start, piece.shape[1]), piece.dtype)
+        for first in range(0, len(new), _PIECE_ROWS):
+            convolve_at(piece, skipped, step, kernels, new[first : first + _PIECE_ROWS], rows.start + first)
+        out[rows] = new.reshape(len(new), *values.shape[1:])
 
     in_batches(fill, len(out), 16 * _PIECE_ROWS)
+
+
+def _resample(values: FloatArray, rate_hz: float, new_rate_hz: float, make: Callable[..., FloatArray]) -> FloatArray:
+    """``make`` gives the empty result. Both it and ``values`` are touched only some rows at a time."""
+    values = values if isinstance(values, Stored) else np.asarray(values)
+    if values.dtype not in (np.float32, np.float64):
+        values = values.astype(float)
+    if abs(rate_hz - new_rate_hz) < 1e-9 * rate_hz or len(values) == 0:
+        return values
+    step = float(rate_hz / new_rate_hz)
+    out = make((max(1, round(len(values) / step)), *values.shape[1:]), values.dtype)
+    if out.size and not ((ratio := _cycle(step)) and _resample_cyclic(values, ratio, out)):
+        _resample_freely(values, step, out)
+    return out
 
 
 def resample(values: FloatArray, rate_hz: float, new_rate_hz: float) -> FloatArray:
@@ -99,22 +132,7 @@ def resample(values: FloatArray, rate_hz: float, new_rate_hz: float) -> FloatArr
 
     Written here because SciPy's polyphase filter needs a small rational ratio, which real clocks do not have.
     """
-    values = np.asarray(values)
-    if values.dtype not in (np.float32, np.float64):
-        values = values.astype(float)
-    if abs(rate_hz - new_rate_hz) < 1e-9 * rate_hz or len(values) == 0:
-        return values
-    step = float(rate_hz / new_rate_hz)
-    out = np.empty((max(1, round(len(values) / step)), *values.shape[1:]), dtype=values.dtype)
-    if not out.size:
-        return out
-    columns, new_columns = values.reshape(len(values), -1), out.reshape(len(out), -1)
-    if ratio := _cycle(step):
-        _resample_cyclic(columns, ratio, new_columns)
-        if np.isfinite(out.max()):  # a matrix product would spread a missing sample further than the kernel does
-            return out
-    _resample_freely(columns, step, new_columns)
-    return out
+    return np.asarray(_resample(values, rate_hz, new_rate_hz, np.empty))
 
 
 def _resample_pack(pack: tuple[Block, ...], rate_hz: float, new_rate_hz: float) -> list[FloatArray]:
@@ -122,14 +140,15 @@ def _resample_pack(pack: tuple[Block, ...], rate_hz: float, new_rate_hz: float) 
     ratio = _cycle(step := float(rate_hz / new_rate_hz))
     lengths = np.array([len(block.values) for block in pack])
     if len(pack) == 1 or ratio is None or ratio == 1 or not lengths.all():
-        return [resample(block.values, rate_hz, new_rate_hz) for block in pack]
+        return [_resample(block.values, rate_hz, new_rate_hz, empty) for block in pack]
     margin = ratio.numerator * (1 + _reach(step) // ratio.numerator)
     rooms = 2 * margin + ratio.numerator * (1 + lengths // ratio.numerator)
     ends = np.cumsum(lengths)
     repeats = np.ones(ends[-1], int)
     repeats[ends - lengths] += margin
     repeats[ends - 1] += rooms - lengths - margin
-    whole = resample(np.concatenate([block.values for block in pack]).repeat(repeats, axis=0), rate_hz, new_rate_hz)
+    held = np.concatenate([block.values for block in pack]).repeat(repeats, axis=0)
+    whole = _resample(held, rate_hz, new_rate_hz, empty)
     firsts = (np.cumsum(rooms) - rooms + margin) // ratio.numerator * ratio.denominator
     counts = np.maximum(1, np.round(lengths / step).astype(int))
     return [whole[first : first + count] for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)]

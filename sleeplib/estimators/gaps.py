@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from sleeplib.core import EPOCH_S, Block, FloatArray, Signal
+from sleeplib.dsp.stored import empty
 
 LONGEST_DROPOUT_S = EPOCH_S / 2
 _EDGE_S = 0.25  # averaged at each side of a drop-out, since one noisy sample held for a second would be a slow wave
@@ -30,7 +31,7 @@ def _join(blocks: Sequence[Block], idled: Sequence[bool], rate_hz: float) -> Blo
     firsts = [round((block.start_s - blocks[0].start_s) * rate_hz) for block in blocks]
     like, edge = blocks[0].values, max(1, round(_EDGE_S * rate_hz))
     length = max(first + len(block.values) for first, block in zip(firsts, blocks, strict=True))
-    values, end = np.empty((length, *like.shape[1:]), like.dtype), 0
+    values, end = empty((length, *like.shape[1:]), like.dtype), 0
     for first, block, idle in zip(firsts, blocks, [False, *idled], strict=True):
         if first > end and idle:
             values[end:first] = values[end - 1]

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray, Recording
-from sleeplib.dsp import resample
+from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray, Recording, Signal
+from sleeplib.dsp import resample_signal
 from sleeplib.dsp.batches import in_batches
+from sleeplib.dsp.stored import chunks
 from sleeplib.errors import InputError
 from sleeplib.estimators.gaps import bridge_gaps
 
@@ -19,11 +20,10 @@ _BATCH_S = 4096
 
 
 def _summarise_seconds(values: FloatArray, rate_hz: float, means: FloatArray, variances: FloatArray) -> None:
-    edges = np.minimum((np.arange(len(means) + 1) * rate_hz + 0.5).astype(int), len(values))
-
     def summarise(rows: slice) -> None:
-        firsts, lengths = edges[rows] - edges[rows.start], np.diff(edges[rows.start : rows.stop + 1])
-        lines = values[edges[rows.start] : edges[rows.stop]].T.astype(float, order="C")
+        edges = np.minimum((np.arange(rows.start, rows.stop + 1) * rate_hz + 0.5).astype(int), len(values))
+        firsts, lengths = edges[:-1] - edges[0], np.diff(edges)
+        lines = np.asarray(values[edges[0] : edges[-1]], np.float32).T.astype(float, order="C")
         mean = np.add.reduceat(lines, firsts, axis=1) / lengths
         square = np.add.reduceat(np.einsum("at,at->t", lines, lines), firsts) / lengths
         means[rows], variances[rows] = mean.T, np.maximum(square - np.einsum("as,as->s", mean, mean), 0)
@@ -78,11 +78,14 @@ def measure_movement(recording: Recording) -> Movement:
     gravity, power = np.full((count * SECONDS, 3), np.nan), np.full(count * SECONDS, np.nan)
     rate_hz = float(np.clip(signal.rate_hz, *_RATE_RANGE_HZ))
     for run in signal.runs():
-        values = np.asarray(resample(run.values, signal.rate_hz, rate_hz), np.float32)
+        values = resample_signal(Signal.whole(run.values, signal.rate_hz), rate_hz).blocks[0].values
         first = round(run.start_s)
         span = slice(first, first + int((len(values) + 0.5) / rate_hz / EPOCH_S) * SECONDS)
         means, variances = gravity[span], power[span]
         _summarise_seconds(values, rate_hz, means, variances)
-        steps = np.diff(means, axis=0)
-        variances[1:] += np.einsum("ij,ij->i", steps, steps) / 4  # a slow turn shows only between seconds
-    return Movement(power.reshape(count, SECONDS) / GRAVITY_MS2**2, gravity.reshape(count, SECONDS, 3) / GRAVITY_MS2)
+        for rows in chunks(len(means) - 1):
+            steps = means[1:][rows] - means[rows]
+            variances[1:][rows] += np.einsum("ij,ij->i", steps, steps) / 4  # a slow turn shows only between seconds
+    power /= GRAVITY_MS2**2
+    gravity /= GRAVITY_MS2
+    return Movement(power.reshape(count, SECONDS), gravity.reshape(count, SECONDS, 3))

@@ -3,10 +3,12 @@
 import math
 import re
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, Block, BoolArray, FloatArray, Signal
+from sleeplib.dsp.stored import chunks, empty
 from sleeplib.errors import InputError
 from sleeplib.io.parts import Part
 from sleeplib.io.units import SIZE
@@ -14,13 +16,13 @@ from sleeplib.io.units import SIZE
 _GRAVITY_WINDOW_S = 10.0
 _MOST_WINDOWS = 500
 _FASTEST_TURN_RADS = 40.0  # gyroscopes saturate at 35
-_CHUNK = 2**18
 
 
 def _windows(signal: Signal) -> list[FloatArray]:
     length = max(1, round(_GRAVITY_WINDOW_S * signal.rate_hz))
     every = [(block, first) for block in signal.blocks for first in range(0, len(block.values), length)]
-    return [block.values[first : first + length] for block, first in every[:: 1 + len(every) // _MOST_WINDOWS]]
+    chosen = every[:: 1 + len(every) // _MOST_WINDOWS]
+    return [np.asarray(block.values[first : first + length]) for block, first in chosen]
 
 
 def steady_level(signal: Signal) -> tuple[float, bool]:
@@ -34,10 +36,17 @@ def steady_level(signal: Signal) -> tuple[float, bool]:
     return level, bool(np.mean(np.abs(sizes - level) <= 0.25 * level) >= 0.5 and level > 0.4 * typical)
 
 
+def rewrite(signal: Signal, change: Callable[[FloatArray], FloatArray]) -> None:
+    """In place and some rows at a time, since a copy of a week would not fit."""
+    for block in signal.blocks:
+        for rows in chunks(len(block.values)):
+            block.values[rows] = change(np.asarray(block.values[rows]))
+
+
 def scale(signal: Signal, factor: float) -> None:
-    """In place, since a copy of a week would not fit."""
-    for block in signal.blocks if factor != 1 else ():
-        np.multiply(block.values, np.float32(factor), out=block.values)
+    """In place."""
+    if factor != 1:
+        rewrite(signal, lambda values: values * np.float32(factor))
 
 
 def guess_acceleration_unit(signal: Signal, where: str, part: Part) -> str:
@@ -80,9 +89,7 @@ def parse_axes(text: str) -> FloatArray:
 
 def turn(signal: Signal, matrix: FloatArray) -> None:
     """Change the axes in place."""
-    for block in signal.blocks:
-        for first in range(0, len(block.values), _CHUNK):
-            block.values[first : first + _CHUNK] = block.values[first : first + _CHUNK] @ matrix.T
+    rewrite(signal, lambda values: values @ matrix.T)
 
 
 def zero_rows(values: FloatArray) -> BoolArray:
@@ -117,9 +124,9 @@ def add_gravity(linear: Signal, gravity: Signal) -> Signal:
     holes_s = zip(np.r_[-1e12, ends_s], np.r_[starts_s - margin_s, 1e12], strict=True)
     total = without(linear, [(begin_s, end_s) for begin_s, end_s in holes_s if end_s > begin_s])
     for block in total.blocks:
-        for first in range(0, len(block.values), _CHUNK):
-            values = block.values[first : first + _CHUNK]
-            times_s = block.start_s + (first + np.arange(len(values))) / linear.rate_hz
+        for chunk in chunks(len(block.values)):
+            values = block.values[chunk]
+            times_s = block.start_s + np.arange(chunk.start, chunk.stop) / linear.rate_hz
             owners = np.maximum(np.searchsorted(starts_s - margin_s - 1e-3, times_s) - 1, 0)
             for owner in np.unique(owners):
                 rows, source = slice(*np.searchsorted(owners, [owner, owner + 1])), gravity.blocks[owner]
@@ -147,5 +154,9 @@ def most_vertical(acceleration: Signal) -> Signal:
     """The axis nearest to gravity, which is the one that a geophone senses; z if gravity has been removed."""
     slow = np.mean([np.abs(window.mean(axis=0, dtype=float)) for window in _windows(acceleration)], axis=0)
     axis = int(slow.argmax()) if slow.max() > 0.5 else 2
-    blocks = (Block(block.start_s, block.values[:, axis].copy()) for block in acceleration.blocks)
+    blocks = []
+    for block in acceleration.blocks:
+        blocks.append(Block(block.start_s, line := empty(block.values.shape[:1], block.values.dtype)))
+        for rows in chunks(len(line)):
+            line[rows] = block.values[rows, axis]
     return Signal(acceleration.rate_hz, tuple(blocks))

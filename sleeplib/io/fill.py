@@ -27,7 +27,7 @@ def _repeats(values: FloatArray, shortest: int) -> Iterator[tuple[int, int]]:
     """The stretches of at least ``shortest`` samples that all repeat the sample before them."""
     last = 0
     for first in range(0, len(values), _CHUNK):
-        changes = first + 1 + np.flatnonzero(differs(values[first : first + _CHUNK + 1]))
+        changes = first + 1 + np.flatnonzero(differs(np.asarray(values[first : first + _CHUNK + 1])))
         edges = np.r_[last, changes, [len(values)] * (first + _CHUNK >= len(values))].astype(int)
         for index in np.flatnonzero(np.diff(edges) > shortest):
             yield int(edges[index]) + 1, int(edges[index + 1])

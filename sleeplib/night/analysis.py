@@ -1,7 +1,6 @@
 """From a recording to its epochs, events and nights."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import pandas as pd
 import sleeplib
 from sleeplib import io
 from sleeplib.core import EPOCH_S, Recording
+from sleeplib.dsp.batches import in_background
 from sleeplib.errors import InputError
 from sleeplib.night import across
 from sleeplib.night.clock import Clock
@@ -124,10 +124,9 @@ def analyze(
     )
     # From here on only ``found`` holds the samples, so the raw ones are freed if the caller has let go of them.
     recording = replace(recording, signals={})
-    with ThreadPoolExecutor(1) as pool:
-        aside = {step: pool.submit(step.run, replace(found, recording=recording)) for step in steps if step.aside}
-        for step in steps:
-            found = found.plus(aside[step].result() if step.aside else step.run(found))
+    aside = {step: in_background(step.run, replace(found, recording=recording)) for step in steps if step.aside}
+    for step in steps:
+        found = found.plus(aside[step].result() if step.aside else step.run(found))
     outputs = {name: about for step in steps for name, about in step.gives.items()}
     outputs |= STAGED_FROM.get(found.staged_from, {})
     provenance = {

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from sleeplib import bedvibration
 from sleeplib.core import EPOCH_S, Block
-from sleeplib.estimators.gaps import bridge_gaps
+from sleeplib.estimators.gaps import bridge_gaps, spans_of
 from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
@@ -24,7 +25,7 @@ _LONGEST_DROPOUT_S = 3.0  # a longer silence would pass for an empty bed
 def vibration(so_far: Findings) -> Found:
     recording = so_far.recording
     signal = bridge_gaps(recording.signals["vibration"], longest_s=_LONGEST_DROPOUT_S)
-    found = account_for_gaps(so_far, recording.signals["vibration"], signal)
+    found = account_for_gaps(so_far, spans_of(recording.signals["vibration"]), signal)
     bridged = replace(recording, signals={**recording.signals, "vibration": signal})
     return replace(found, shared={**found.shared, "recording": bridged})
 
@@ -37,6 +38,7 @@ def _read_bed(so_far: Findings, *, paper: bool) -> Found:
     signal, events = so_far.recording.signals["vibration"], []
 
     def read(run: Block) -> pd.DataFrame:
+        run = Block(run.start_s, np.asarray(run.values))
         states, seen = bedvibration.track_bed(run.values, signal.rate_hz)
         events.append(seen.assign(start_s=seen["start_s"] + run.start_s))
         ours = bedvibration.attach_rates(states, estimate_bed_rates(run.values, signal.rate_hz))

@@ -1,21 +1,27 @@
 """The steps that give a wrist's or a chest's outputs. ``sensors.py`` has those that come before."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sleeplib import biowatch, sleepguard, sleepmonitor
-from sleeplib.core import EPOCH_S, BoolArray
+from sleeplib.core import EPOCH_S, Block, BoolArray, Recording
+from sleeplib.dsp.stored import in_memory
 from sleeplib.errors import InputError
 from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.estimators.posture.model import held_directions, posture_from_directions
 from sleeplib.estimators.posture.mounting import find_mounting
 from sleeplib.estimators.rollovers import detect_movements
-from sleeplib.night.epochs import Period, choose_status, in_periods
+from sleeplib.night.epochs import Period, between, choose_status, in_periods
 from sleeplib.night.findings import Findings, Found
+from sleeplib.night.pieces import by_sleep, held_whole, split_runs, tabulate_run
 from sleeplib.night.sensors import prepare as prepare  # notebooks import it from here
 from sleeplib.sleepguard.tracking import stage_night
+from sleeplib.study import event_table
+
+_OfASleep = Callable[[Recording, pd.DataFrame, Period], pd.DataFrame]  # from its samples, its postures and its span
 
 _BRIEF_S = 3 * 3600.0
 _MOSTLY_WEAK = 0.5
@@ -32,7 +38,7 @@ def our_breathing(so_far: Findings) -> Found:
 
 
 def biowatch_breathing(so_far: Findings) -> Found:
-    signal = so_far.recording.signals["acceleration"]
+    signal = in_memory(so_far.recording.signals["acceleration"])
     rates = signal.tabulate(lambda run: biowatch.estimate_breathing(run.values, signal.rate_hz))
     return Found(_breathing(so_far, rates))
 
@@ -40,7 +46,7 @@ def biowatch_breathing(so_far: Findings) -> Found:
 def sleepmonitor_breathing(so_far: Findings) -> Found:
     if not so_far.recording.has_gravity:
         raise InputError("SleepMonitor needs gravity, which this recording has had removed. Leave out --method.")
-    signal = so_far.recording.signals["acceleration"]
+    signal = in_memory(so_far.recording.signals["acceleration"])
     strap = signal.tabulate(lambda run: sleepmonitor.detect_loose_strap(run.values, signal.rate_hz))
     loose = bool(len(strap) and strap["loose"].mean() > _MOSTLY_WEAK)
     rates = signal.tabulate(lambda run: sleepmonitor.estimate_breathing(run.values, signal.rate_hz))
@@ -53,7 +59,7 @@ def wearbreathing_breathing(so_far: Findings) -> Found:
 
     pair = wearbreathing.load(so_far.model or "")
     note = f"The WearBreathing model was trained on {pair.trained_on}."
-    return Found(_breathing(so_far, pair.estimate(so_far.recording)), assumptions=[note])
+    return Found(_breathing(so_far, pair.estimate(held_whole(so_far.recording))), assumptions=[note])
 
 
 def sleepguard_stages(so_far: Findings) -> Found:
@@ -78,7 +84,8 @@ def _while_lying(so_far: Findings, table: pd.DataFrame, **columns: str) -> Found
 def wrist_posture(so_far: Findings) -> Found:
     recording, sound = so_far.recording, so_far.movement.while_worn(so_far.epochs["stuck_axis"].isna().to_numpy())
     shown = PostureCalibration.load(so_far.posture_calibration) if so_far.posture_calibration else None
-    mounting = None if shown else find_mounting(recording, sound)
+    pieces = split_runs(recording.signals["acceleration"])
+    mounting = None if shown else find_mounting(replace(recording, signals={"acceleration": pieces}), sound)
     postures = posture_from_directions(held_directions(recording, sound), recording, shown, mounting=mounting)
     found = _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
     if not mounting or found.columns["posture"].isna().all():
@@ -94,21 +101,40 @@ def sleepguard_posture(so_far: Findings) -> Found:
 
 def chest_posture(so_far: Findings) -> Found:
     signal = so_far.recording.signals["acceleration"]
-    postures = signal.tabulate(lambda run: sleepmonitor.belly_posture(run.values, signal.rate_hz))
+
+    def read(piece: Block) -> pd.DataFrame:
+        return sleepmonitor.belly_posture(piece.values, signal.rate_hz)
+
+    postures = signal.tabulate(lambda run: tabulate_run(run, signal.rate_hz, read))
     return _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
 
 
+def _sleep_by_sleep(so_far: Findings, method: _OfASleep, *sensors: str) -> list[pd.DataFrame]:
+    """The rows of the method's tables that start while lying, on the whole recording's clock."""
+    tables = []
+    for piece, zero_s, span_s in by_sleep(so_far.recording, _lying_s(so_far), sensors):
+        postures = between(so_far.epochs[["start_s", "posture"]], zero_s, zero_s + piece.duration_s)
+        table = method(piece, postures.assign(start_s=postures["start_s"] - zero_s).reset_index(drop=True), span_s)
+        table = table[in_periods(table["start_s"].to_numpy(), [span_s])]
+        tables.append(table.assign(start_s=table["start_s"] + zero_s))
+    return tables
+
+
 def hand(so_far: Findings) -> Found:
-    recording = so_far.recording
-    if so_far.mounting and not np.array_equal(so_far.mounting.turn, np.eye(3)):  # turning it drops the gyroscope
-        recording = so_far.mounting.apply(recording)
-    hands = sleepguard.locate_hand(recording, so_far.epochs[["start_s", "posture"]])
+    def locate(piece: Recording, postures: pd.DataFrame, _: Period) -> pd.DataFrame:
+        if so_far.mounting and not np.array_equal(so_far.mounting.turn, np.eye(3)):  # turning it drops the gyroscope
+            piece = so_far.mounting.apply(piece)
+        return sleepguard.locate_hand(piece, postures)
+
+    if not (tables := _sleep_by_sleep(so_far, locate, "acceleration", "gyroscope")):
+        return Found()
+    hands = pd.concat(tables)
     return Found(so_far.take(hands, _lying(so_far) & ~so_far.idle, hand="hand", hand_confidence="hand_confidence"))
 
 
-def _in_bed(so_far: Findings, events: pd.DataFrame) -> Found:
+def _in_bed(so_far: Findings, detect: _OfASleep) -> Found:
     """The events while lying. A turn cannot be told without gravity, or with an axis stuck."""
-    events = events[in_periods(events["start_s"].to_numpy(), _lying_s(so_far))]
+    events = pd.concat([event_table([]), *_sleep_by_sleep(so_far, detect, "acceleration")], ignore_index=True)
     stuck = so_far.epochs["stuck_axis"].notna().rolling(3, center=True, min_periods=1).max().to_numpy() > 0
     blind = stuck.take((events["start_s"] // EPOCH_S).astype(int), mode="clip") | (not so_far.recording.has_gravity)
     untold = blind & (events["kind"] == "rollover")
@@ -118,11 +144,11 @@ def _in_bed(so_far: Findings, events: pd.DataFrame) -> Found:
 
 
 def our_movements(so_far: Findings) -> Found:
-    return _in_bed(so_far, detect_movements(so_far.recording, so_far.epochs, within_s=_lying_s(so_far)))
+    return _in_bed(so_far, lambda piece, postures, span_s: detect_movements(piece, postures, within_s=[span_s]))
 
 
 def sleepguard_movements(so_far: Findings) -> Found:
-    return _in_bed(so_far, sleepguard.detect_movements(so_far.recording, so_far.epochs[["start_s", "posture"]]))
+    return _in_bed(so_far, lambda piece, postures, _: sleepguard.detect_movements(piece, postures))
 
 
 def chest_movements(so_far: Findings) -> Found:

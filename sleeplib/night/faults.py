@@ -4,8 +4,10 @@ import numpy as np
 
 from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray, Signal
 from sleeplib.dsp import cut_windows, find_runs, moving_average
+from sleeplib.dsp.stored import chunks
 from sleeplib.estimators.movement import Movement
 from sleeplib.night.epochs import Period
+from sleeplib.night.pieces import split_runs
 
 _BRIEFEST_STUCK_S = 300
 _FEWEST_CHANGES = 10
@@ -35,14 +37,15 @@ def find_stuck(signal: Signal, has_gravity: bool) -> list[tuple[str, Period]]:
     """Each axis that repeats one value for five minutes or more while it should not, and when."""
     stride, found = max(1, round(signal.rate_hz)), []
     for block in signal.blocks:
-        seconds = block.values[::stride]
+        seconds = np.asarray(block.values[::stride])
         same = seconds[1:] == seconds[:-1]
         for axis, name in enumerate("xyz"):
             firsts, ends = find_runs(same[:, axis])
             long = (ends - firsts) * stride >= _BRIEFEST_STUCK_S * signal.rate_hz
             for first, end in zip(firsts[long].tolist(), ends[long].tolist(), strict=True):
                 noisy = np.delete(same, axis, axis=1).mean() < 0.1
-                flat = not np.ptp(block.values[first * stride : end * stride, axis])
+                held = block.values[first * stride : end * stride]
+                flat = all((held[rows, axis] == seconds[first, axis]).all() for rows in chunks(len(held)))
                 if flat and _is_stuck(seconds[first : end + 1], axis, bool(noisy), has_gravity):
                     start_s, end_s = (block.start_s + row * stride / signal.rate_hz for row in (first, end + 1))
                     found.append((name, (start_s, end_s)))
@@ -79,7 +82,7 @@ def find_shaken(signal: Signal, movement: Movement, *, coarse: bool = False) -> 
         return sways
     calm = movement.moving_s < EPOCH_S / 2
     suspect = calm & ((movement.power_g2 > _LEAST_SHAKING_G**2).mean(axis=1) > 0.8)
-    for run in signal.runs():
+    for run in split_runs(signal).blocks:
         first, epochs = round(run.start_s / EPOCH_S), cut_windows(run.values, signal.rate_hz)[1]
         rows = np.flatnonzero(suspect[first : first + len(epochs)])
         for batch in (rows[at : at + _BATCH] for at in range(0, len(rows), _BATCH)):

@@ -51,6 +51,7 @@ class Findings:
     staged_from: str | None = None
     coarse: bool = False  # the sensor's steps are too large to show breathing
     # A step sets each of these before any other reads it. The arrays have a value for each epoch.
+    sampled_s: Sequence[Period] = _LATER  # the acceleration's spans before its gaps were bridged
     recorded: BoolArray = _LATER
     whole: BoolArray = _LATER  # and fit for a rate
     idle: BoolArray = _LATER

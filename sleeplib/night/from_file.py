@@ -1,11 +1,12 @@
 """A file's analysis, with the provenance that only a file has."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from sleeplib import io
+from sleeplib.dsp.batches import in_background
+from sleeplib.dsp.stored import overflowing_to_disk
 from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.files import file_checksum
 from sleeplib.night.analysis import analyze
@@ -47,12 +48,17 @@ def check_analysing(analysing: Mapping[str, Any]) -> None:
         wearbreathing.load(model)
 
 
-def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Analysis:
-    """Read and analyse, and add to the provenance what only a file has: checksums and reading options."""
+def analyse_file(
+    path: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any], checksums: Mapping[Path, str] | None = None
+) -> Analysis:
+    """Read and analyse, and add to the provenance what only a file has: checksums and reading options.
+
+    ``checksums`` are those of ``file_checksum`` that the caller already has.
+    """
     _keep_freed_memory()
-    files = input_files(path, reading)
-    with ThreadPoolExecutor(1) as pool:
-        checksums = [pool.submit(file_checksum, file) for file in files if file.is_file() or file.is_dir()]
+    files, known = [file for file in input_files(path, reading) if file.is_file() or file.is_dir()], checksums or {}
+    summing = in_background(lambda: [known.get(file) or file_checksum(file) for file in files])
+    with overflowing_to_disk():
         # Spelt out, because a call with ** holds its arguments, and so the raw samples, to the end.
         analysis = analyze(
             io.read(path, **reading),
@@ -64,7 +70,7 @@ def analyse_file(path: Path, reading: Mapping[str, Any], analysing: Mapping[str,
             start=analysing.get("start"),
             end=analysing.get("end"),
         )
-        provenance = analysis.summary["provenance"]
-        provenance["sha256"] = [checksum.result() for checksum in checksums]
+    provenance = analysis.summary["provenance"]
+    provenance["sha256"] = summing.result()
     provenance["options"] = {name: _without_folders(value) for name, value in {**reading, **analysing}.items()}
     return analysis

@@ -5,7 +5,6 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, Recording
 from sleeplib.dsp.beats import heart_rates
-from sleeplib.estimators.gaps import bridge_gaps
 from sleeplib.estimators.pulse.body import estimate_pulse
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.wear import even_beats
@@ -42,7 +41,7 @@ def from_the_device(so_far: Findings) -> Found:
 
 def from_acceleration(so_far: Findings) -> Found:
     """It runs before the samples are decimated, since a beat rings at up to 16 Hz."""
-    signal, placement = bridge_gaps(so_far.recording.signals["acceleration"]), so_far.recording.placement
+    signal, placement = so_far.recording.signals["acceleration"], so_far.recording.placement
     rates = signal.tabulate(lambda run: estimate_pulse(run.values, signal.rate_hz, placement))
     columns = so_far.take(rates, heart_rate="heart_rate", heart_confidence="confidence")
     return Found(

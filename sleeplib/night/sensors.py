@@ -9,12 +9,13 @@ import pandas as pd
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, Block, FloatArray, Recording, Signal
 from sleeplib.estimators.breathing.rate import estimate_breathing
-from sleeplib.estimators.gaps import bridge_gaps, spans_of
+from sleeplib.estimators.gaps import LONGEST_DROPOUT_S, bridge_gaps, covered_s, spans_of
 from sleeplib.estimators.movement import MOVING_G, Movement, measure_movement
 from sleeplib.estimators.sleep_periods import rests_from_movement
 from sleeplib.night import faults, wear
 from sleeplib.night.epochs import Period, epoch_shares
 from sleeplib.night.findings import Findings, Found
+from sleeplib.night.pieces import tabulate_run
 
 WORKING_RATE_HZ = 25.0  # nothing that is looked for is faster than a tremble
 _LONGEST_FILL_S = 1.0
@@ -22,6 +23,7 @@ _LEAST_COVERED_SHARE = 0.98
 _LEAST_KNOWN_SHARE = 0.5
 _LEAST_SHARE_FOR_A_RATE = 0.9
 _NOTABLE_RIDE_MIN = 10.0
+_MOST_MOVING_S = 10  # in an epoch that is sure to be searched for breathing
 
 
 def _with(recording: Recording, **signals: Signal) -> Recording:
@@ -45,12 +47,14 @@ def prepare(recording: Recording) -> tuple[Recording, list[str]]:
     return _calibrate(_decimate(recording.signals["acceleration"]), recording)
 
 
-def account_for_gaps(so_far: Findings, sampled: Signal, bridged: Signal, idle_s: Sequence[Period] = ()) -> Found:
+def account_for_gaps(
+    so_far: Findings, sampled_s: Sequence[Period], bridged: Signal, idle_s: Sequence[Period] = ()
+) -> Found:
     """Which epochs count as recorded once drop-outs and idling are bridged, and which are whole enough for a rate."""
-    spans_s = (spans_of(sampled), idle_s, spans_of(bridged))
+    spans_s = (sampled_s, idle_s, spans_of(bridged))
     real, idle, covered = (epoch_shares(spans, len(so_far.epochs)) for spans in spans_s)
     recorded = (covered >= _LEAST_COVERED_SHARE) & (real + idle >= _LEAST_KNOWN_SHARE)
-    dropouts = len(sampled.blocks) - len(bridged.blocks) - len(idle_s)
+    dropouts = len(sampled_s) - len(bridged.blocks) - len(idle_s)
     dropped_s, idle_min = (covered - real - idle).sum() * EPOCH_S, idle.sum() * EPOCH_S / 60
     notes = {
         f"Movement was read across {dropouts:,} brief drop-outs, of {dropped_s:,.0f} s in all.": dropouts > 0,
@@ -65,11 +69,21 @@ def account_for_gaps(so_far: Findings, sampled: Signal, bridged: Signal, idle_s:
     )
 
 
-def acceleration(so_far: Findings) -> Found:
+def dropouts(so_far: Findings) -> Found:
+    """Brief gaps are bridged at the sensor's own rate, which the pulse is read at."""
     raw = so_far.recording
     sampled = raw.signals["acceleration"]
-    signal = bridge_gaps(_decimate(sampled), raw.idle_s)
-    gaps = account_for_gaps(so_far, sampled, signal, raw.idle_s)
+    brief_s = [(from_s, to_s) for from_s, to_s in raw.idle_s if to_s - from_s <= LONGEST_DROPOUT_S]
+    recording = _with(raw, acceleration=bridge_gaps(sampled, brief_s))
+    return Found(shared={"recording": recording, "sampled_s": spans_of(sampled), "coarse": wear.is_coarse(sampled)})
+
+
+def acceleration(so_far: Findings) -> Found:
+    """Longer idling is filled in only at the working rate, since it may be most of the recording."""
+    raw = so_far.recording
+    signal = _decimate(raw.signals["acceleration"])
+    signal = bridge_gaps(signal, raw.idle_s) if raw.idle_s else signal
+    gaps = account_for_gaps(so_far, so_far.sampled_s, signal, raw.idle_s)
     stuck_axis = np.full(len(so_far.epochs), None)
     for axis, (start_s, end_s) in faults.find_stuck(signal, raw.has_gravity):
         stuck_axis[int(start_s // EPOCH_S) : int(np.ceil(end_s / EPOCH_S))] = axis
@@ -78,7 +92,7 @@ def acceleration(so_far: Findings) -> Found:
         {**gaps.columns, "stuck_axis": stuck_axis},
         warnings=gaps.warnings,
         assumptions=[*notes, *gaps.assumptions],
-        shared={**gaps.shared, "recording": recording, "coarse": wear.is_coarse(sampled)},
+        shared={**gaps.shared, "recording": recording},
     )
 
 
@@ -109,27 +123,34 @@ def movement(so_far: Findings) -> Found:
     )
 
 
-def _alongside(gyroscope: Signal | None, run: Block) -> FloatArray | None:
-    """The gyroscope on a run's samples, if it covers them but for a moment at either end."""
-    if gyroscope is None:
-        return None
-    values = gyroscope.between(run.start_s, run.start_s + len(run.values) / gyroscope.rate_hz)
-    absent = np.isnan(values[:, 0])
-    if absent.sum() > _LONGEST_FILL_S * gyroscope.rate_hz:
-        return None
-    for first, end in zip(*dsp.find_runs(absent), strict=True):
+def _covered_runs(signal: Signal, gyroscope: Signal) -> set[float]:
+    """The starts of the runs that the gyroscope covers but for a moment at either end."""
+    runs_s = np.reshape(spans_of(Signal(signal.rate_hz, tuple(signal.runs()))), (-1, 2))
+    absent_s = np.diff(runs_s - covered_s(spans_of(gyroscope), runs_s))[:, 0]
+    return set(runs_s[absent_s <= _LONGEST_FILL_S + 0.5 / signal.rate_hz, 0].tolist())
+
+
+def _alongside(gyroscope: Signal, piece: Block) -> FloatArray:
+    values = gyroscope.between(piece.start_s, piece.start_s + len(piece.values) / gyroscope.rate_hz)
+    for first, end in zip(*dsp.find_runs(np.isnan(values[:, 0])), strict=True):
         values[first:end] = values[end if end < len(values) else first - 1]
     return values
 
 
 def breaths(so_far: Findings) -> Found:
     """Our own breathing rates, on which wear rests whichever method gives the readings."""
-    recording = so_far.recording
+    recording, calm = so_far.recording, so_far.movement.moving_s <= _MOST_MOVING_S
     signal, turning = recording.signals["acceleration"], recording.signals.get("gyroscope")
-    rates = signal.tabulate(
-        lambda run: estimate_breathing(run.values, signal.rate_hz, _alongside(turning, run), recording.placement),
-    )
-    return Found(shared={"breaths": rates})
+    covered = _covered_runs(signal, turning) if turning else set()
+
+    def read_run(run: Block) -> pd.DataFrame:
+        def read(piece: Block) -> pd.DataFrame:
+            beside = _alongside(turning, piece) if turning and run.start_s in covered else None
+            return estimate_breathing(piece.values, signal.rate_hz, beside, recording.placement)
+
+        return tabulate_run(run, signal.rate_hz, read, calm)
+
+    return Found(shared={"breaths": signal.tabulate(read_run)})
 
 
 def wearing(so_far: Findings) -> Found:

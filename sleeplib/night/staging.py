@@ -14,7 +14,7 @@ from sleeplib.estimators.stages.pulse_features import pulse_readings
 from sleeplib.estimators.stages.pulse_model import stages_from_pulse
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
-from sleeplib.night.sleeps import NIGHT_IN_BED_S, long_rests, overlaps
+from sleeplib.night.sleeps import long_rests, match_diary
 
 _COLUMNS = {"stage": "stage", "stage_confidence": "confidence"}
 _LONGEST_IN_BED_S = 14 * 3600.0
@@ -43,8 +43,9 @@ def _unstaged(so_far: Findings, stages: pd.DataFrame) -> list[Span]:
 
 def at_the_wrist(so_far: Findings) -> Found:
     """Each rest is staged from pulse and movement if it has enough pulse, and else from movement alone."""
-    stages = so_far.align(stages_from_movement(so_far.movement, so_far.recording, rests=so_far.rests))
     better = _by_pulse(so_far, count_movement(so_far.movement.activity_g))
+    left = replace(so_far.rests, spans=[span for span in so_far.rests.spans if pd.isna(better["stage"].iloc[span[0]])])
+    stages = so_far.align(stages_from_movement(so_far.movement, so_far.recording, rests=left))
     rests, lacking = len(long_rests(so_far.rests)), len(_unstaged(so_far, better))
     sources = ["pulse and movement"] * (lacking < rests) + ["movement"] * (lacking > 0 or not rests)
     note = "Sleep was staged from " + (
@@ -90,14 +91,11 @@ def _times_in_bed(so_far: Findings, by_pulse: list[Span]) -> tuple[dict[Span, bo
     """Each time in bed with whether it is a night, and what they were taken from."""
     count = len(so_far.epochs)
     if so_far.in_bed_s:
-        listed = {
-            (max(int(np.ceil(down_s / EPOCH_S)), 0), min(int(up_s // EPOCH_S), count)): up_s - down_s
-            for down_s, up_s in so_far.in_bed_s
-        }
-        spans = {span: length_s >= NIGHT_IN_BED_S or overlaps(span, by_pulse) for span, length_s in listed.items()}
-        unlisted = [span for span in by_pulse if not overlaps(span, list(listed))]
+        nights, naps, unlisted = match_diary(
+            so_far.in_bed_s, by_pulse, lambda bed: (max(bed[0], 0), min(bed[1], count))
+        )
         source = "the diary" + f", and from the pulse for {len(unlisted)} nights that it lacks" * bool(unlisted)
-        return spans | dict.fromkeys(unlisted, True), source
+        return dict.fromkeys(naps, False) | dict.fromkeys(nights + unlisted, True), source
     if so_far.limited and count * EPOCH_S <= _LONGEST_IN_BED_S:
         return {(0, count): True}, "--start and --end"
     source = "the pulse, which cannot tell a long rest from sleep. A diary, or --start and --end, is surer"

@@ -164,6 +164,8 @@ _PULSE = Step(
     pulse.from_the_device, {"heart": _OWN_PULSE}, "pulse", instead=Step(pulse.from_acceleration, {"heart": _FELT_PULSE})
 )
 _ON_A_BODY = (
+    Step(surroundings.average_light, needs="light"),
+    Step(sensors.dropouts),
     _PULSE,
     Step(sensors.acceleration),
     Step(sensors.gyroscope, needs="gyroscope"),

@@ -133,9 +133,8 @@ def _to_si(
     signal: Signal, files: dict[str, Source], rate_hz: float, counts_a_g: float, options: Options, name: str
 ) -> None:
     if "calibration.json" in files and (factory := _factory_calibration(files["calibration.json"], rate_hz, name)):
-        for block in signal.blocks:
-            np.subtract(block.values, factory[0].astype(np.float32), out=block.values)
-        cleaning.turn(signal, (GRAVITY_MS2 * factory[1]).astype(np.float32))
+        offsets, matrix = factory[0].astype(np.float32), (GRAVITY_MS2 * factory[1]).astype(np.float32)
+        cleaning.rewrite(signal, lambda counts: (counts - offsets) @ matrix.T)
     elif median_magnitude(signal, 2000) / counts_a_g < _LARGEST_MEDIAN_G:
         cleaning.scale(signal, GRAVITY_MS2 / counts_a_g)
     elif unit := options.units.get("acceleration"):

@@ -13,6 +13,7 @@ import fastavro
 import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, FloatArray, IntArray, Signal
+from sleeplib.dsp import stored
 from sleeplib.errors import InputError
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source
@@ -116,7 +117,7 @@ def _session(record: dict[str, Any]) -> _Session:
             raise ValueError(f"its {sensor} has no rate or no start")
         values = np.array(fields["values"], np.float32) if sensor == "temperature" else _motion(sensor, fields)
         if np.isfinite(values).all():
-            pages[sensor] = _Page(fields["timestampStart"], fields["samplingFrequency"], values)
+            pages[sensor] = _Page(fields["timestampStart"], fields["samplingFrequency"], stored.concatenate([values]))
     beats_ns = np.array((raw.get("systolicPeaks") or {}).get("peaksTimeNanos", ()), np.int64)
     return _Session(_wearer(record), record.get("timezone") or 0, pages, beats_ns)
 
@@ -149,7 +150,7 @@ def _join(sensor: str, pages: list[_Page], origin_us: int, part: Part) -> Signal
     for same in np.split(np.arange(len(pages)), 1 + np.flatnonzero(np.abs(np.diff(rates_hz)) > 0.01 * rates_hz[1:])):
         starts_s = np.array([(pages[at].start_us - origin_us) / 1e6 for at in same])
         lengths = np.array([len(pages[at].values) for at in same])
-        values = np.concatenate([pages[at].values for at in same])
+        values = stored.concatenate([pages[at].values for at in same])
         timeline.add_pages(starts_s, lengths, values, float(np.median(rates_hz[same])))
     signal = timeline.finish()
     part.warnings += timeline.repairs() if sensor == "acceleration" else []

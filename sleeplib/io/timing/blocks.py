@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from sleeplib.core import FloatArray, IntArray, Signal
+from sleeplib.dsp.stored import overflow
 from sleeplib.io.limits import MOST_SPAN_S, check_size
 from sleeplib.io.timing.pace import (
     LONGEST_BRIDGE_S,
@@ -22,7 +23,7 @@ from sleeplib.io.timing.pace import (
     longest_step_s,
     spread,
 )
-from sleeplib.io.timing.runs import Run, Store, lay_out, smooth_clock
+from sleeplib.io.timing.runs import DiskStore, Run, Store, lay_out, smooth_clock
 
 _EVEN_S = 1.5e-6  # stamps are rounded to microseconds
 
@@ -40,13 +41,16 @@ class Timeline:
         self.sensor = sensor
         self.counts: Counter[str] = Counter()
         self._runs: list[Run] = []
-        self._store = Store()
+        self._store: Store | DiskStore = Store()
         self._samples = 0
 
     def _keep(self, values: FloatArray, index: FloatArray, times_s: FloatArray) -> None:
         self._samples += len(values)
         check_size(self.sensor, samples=self._samples)
-        self._runs.append(Run(self._store.keep(values), *smooth_clock(index.astype(float), times_s)))
+        if (scratch := overflow(4 * values.size)) and isinstance(self._store, Store):
+            self._store = DiskStore(scratch)
+            self._runs = [*map(self._store.keep, self._runs)]
+        self._runs.append(self._store.keep(Run(values, *smooth_clock(index.astype(float), times_s))))
 
     def add_pages(self, starts_s: FloatArray, lengths: IntArray, values: FloatArray, rate_hz: float) -> None:
         """Finite samples in pages of which only the first sample is stamped. ``rate_hz`` need only be near."""
@@ -176,7 +180,7 @@ class Timeline:
         # Stamps rounded to milliseconds should not turn 30 Hz into 29.99998.
         whole = abs(round(rate_hz) / rate_hz - 1) * max(spans_s) < 0.0011 and round(rate_hz) > 0
         rate_hz = float(round(rate_hz) if whole else f"{rate_hz:.12g}")
-        in_place, self._store = self._store.slabs <= 1, Store()
+        in_place, self._store = isinstance(self._store, DiskStore) or self._store.slabs <= 1, Store()
         return Signal(rate_hz, tuple(lay_out(group, rate_hz, in_place) for group in groups))
 
     def repairs(self) -> list[str]:

@@ -9,10 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from sleeplib.core import Block, FloatArray
+from sleeplib.dsp import resample
+from sleeplib.dsp.stored import Stored, concatenate, empty
+from sleeplib.files.scratch import Scratch, Tape
 
 _KNOT_SAMPLES = 16
 _CHUNK = 2**16
 _SLAB_BYTES = 2**27
+_MOST_HELD_KNOTS = 64
+_LONGEST_HELD_RUN = 2**21  # most readers give shorter ones
 
 
 @dataclass
@@ -35,9 +40,10 @@ class Store:
         self._slab: FloatArray = np.empty(0, np.float32)
         self._used = 0
 
-    def keep(self, values: FloatArray) -> FloatArray:
+    def keep(self, run: Run) -> Run:
+        values = run.values
         if not self.slabs and values.size < _CHUNK // 2:
-            return values.astype(np.float32)
+            return Run(values.astype(np.float32), run.index, run.times_s)
         if self._used + values.size > len(self._slab):
             memory = mmap.mmap(-1, max(_SLAB_BYTES, 4 * values.size), access=mmap.ACCESS_COPY)
             with suppress(AttributeError, OSError):  # Linux only
@@ -46,20 +52,42 @@ class Store:
         kept = self._slab[self._used : self._used + values.size].reshape(values.shape)
         kept[:] = values
         self._used += values.size
-        return kept
+        return Run(kept, run.index, run.times_s)
+
+
+class DiskStore:
+    """Keeps runs in a scratch file: the samples end to end, and apart from them the clocks that have many points."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._samples, self._clocks = Tape(scratch), Tape(scratch)
+
+    def keep(self, run: Run) -> Run:
+        def put(values: FloatArray, tape: Tape, dtype: type) -> FloatArray:
+            kept = Stored.on(tape, values.shape, dtype)
+            kept[:] = values
+            return kept
+
+        clock = run.index, run.times_s
+        if len(run.index) > _MOST_HELD_KNOTS:
+            clock = put(run.index, self._clocks, float), put(run.times_s, self._clocks, float)
+        return Run(put(run.values, self._samples, np.float32), *clock)
+
+
+def _place(values: FloatArray) -> tuple[object, int]:
+    """What holds these samples, and their first byte."""
+    return (values.tape, values.at) if isinstance(values, Stored) else (values.base, values.ctypes.data)
 
 
 def _as_one(runs: deque[Run]) -> FloatArray | None:
-    """The samples of all the runs as one view, if they already lie end to end in one slab."""
-    first = runs[0].values
+    """The samples of all the runs as one view, if they already lie end to end in one slab or on one tape."""
     for before, after in pairwise(run.values for run in runs):
-        if (
-            first.base is None
-            or after.base is not first.base
-            or after.ctypes.data != before.ctypes.data + before.nbytes
-        ):
+        (holder, at), (next_holder, next_at) = _place(before), _place(after)
+        if holder is None or next_holder is not holder or next_at != at + before.nbytes:
             return None
-    return np.lib.stride_tricks.as_strided(first, (sum(len(run.values) for run in runs), *first.shape[1:]))
+    first, count = runs[0].values, sum(len(run.values) for run in runs)
+    if isinstance(first, Stored):
+        return first.rows(0, count)
+    return np.lib.stride_tricks.as_strided(first, (count, *first.shape[1:]))
 
 
 def smooth_clock(index: FloatArray, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -97,8 +125,6 @@ def _slow_down(run: Run, rate_hz: float) -> Run:
         first, last = round(run.index[begin]), round(run.index[end]) + 1
         span_s = run.times_s[end] - run.times_s[begin]
         if last - first >= 8 * _KNOT_SAMPLES and span_s > 1:
-            from sleeplib.dsp import resample  # brings in the compiler
-
             own_hz = (last - first - 1) / span_s
             filtered = resample(resample(run.values[first:last], own_hz, rate_hz), rate_hz, own_hz)[: last - first]
             run.values[first : first + len(filtered)] = filtered
@@ -119,7 +145,7 @@ def lay_out(runs: deque[Run], rate_hz: float, in_place: bool) -> Block:
     if steady and in_place and (whole := _as_one(runs)) is not None:
         return Block(start_s, whole)
     count = int(offsets[-1]) if steady else round((runs[-1].times_s[-1] - start_s) * rate_hz) + 1
-    out, done = np.empty((count, *like), np.float32), 0
+    out, done = empty((count, *like), np.float32), 0
     previous = runs[0].values[:1].copy()
     while runs:
         run = runs.popleft()
@@ -127,11 +153,12 @@ def lay_out(runs: deque[Run], rate_hz: float, in_place: bool) -> Block:
             end = done + len(run.values)
             out[done:end] = run.values
         else:
-            run = _slow_down(run, rate_hz)
+            run = _slow_down(Run(run.values, np.asarray(run.index), np.asarray(run.times_s)), rate_hz)
             index, times_s = run.index, run.times_s
             if runs:  # reach across the seams
                 index, times_s = np.r_[index, len(run.values)], np.r_[times_s, runs[0].times_s[0]]
-            values = np.concatenate([previous, run.values, runs[0].values[:2] if runs else run.values[-1:]])
+            join = concatenate if len(run.values) > _LONGEST_HELD_RUN else np.concatenate
+            values = join([previous, run.values, runs[0].values[:2] if runs else run.values[-1:]])
             previous, run = run.values[-1:].copy(), Run(values, index + 1, times_s)
             end = int(np.clip(np.ceil((run.times_s[-1] - start_s) * rate_hz), done, count)) if runs else count
             for first in range(done, end, _CHUNK):
