@@ -24,7 +24,7 @@ ROW = {
 
 
 def claims(*changes):
-    return pd.DataFrame([ROW | change for change in changes], columns=CLAIM_COLUMNS).fillna("").astype(str)
+    return pd.DataFrame([ROW | change for change in changes], columns=CLAIM_COLUMNS).astype(str).fillna("")
 
 
 @pytest.mark.parametrize(
