@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from concurrent import futures  # its pool of processes loads on first use, and every command imports this module
 from functools import cache
 
 _LIBRARIES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "TF_NUM_INTRAOP", "TF_NUM_INTEROP")
@@ -51,8 +51,8 @@ def _start_worker() -> None:
     skip_unused_grammar()
 
 
-def start_workers(count: int) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+def start_workers(count: int) -> "futures.ProcessPoolExecutor":
+    return futures.ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
 
 
 def kill_workers() -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from sleeplib.cohort.folder import check_folder, has_results, write_tables_and_page
+from sleeplib.cohort.folder import check_folder, has_results, load_renderer, write_tables_and_page
 from sleeplib.cohort.tasks import check_options, find_tasks
 from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
@@ -52,6 +52,7 @@ def run_cohort(
             for task, outcome in tqdm(finished, total=len(tasks), unit="recording", mininterval=1):
                 if outcome.no_room:
                     raise OSError(outcome.no_room, os.strerror(outcome.no_room), str(out))
+                load_renderer()
                 reused += outcome.reused
                 if outcome.failure:
                     failures[task.folder] = outcome.failure

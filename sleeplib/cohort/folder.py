@@ -1,6 +1,6 @@
 """A cohort's output folder: which of its files are ours, and replacing those and no others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -51,9 +51,15 @@ def has_results(out: Path) -> bool:
     return len(list(islice(owning.read_rows(out / "recordings.csv"), 2))) == 2
 
 
-def write_tables_and_page(tasks: Sequence[Task], failures: dict[Path, str], out: Path) -> None:
+def load_renderer() -> Callable[[str, Path, str], None]:
+    """The page's tools take a second to import, which is better spent while the workers are busy."""
     from sleeplib.pages.rendering import render_report
 
+    return render_report
+
+
+def write_tables_and_page(tasks: Sequence[Task], failures: dict[Path, str], out: Path) -> None:
+    render_report = load_renderer()
     with staged(out, record=_RECORD) as staging:
         write_tables(tasks, failures, staging)
         render_report("cohort", staging, _TITLE)

@@ -132,13 +132,13 @@ def _code_checksum() -> str:
 def _input_checksum(path: Path) -> str | dict[str, str]:
     """A folder may hold this very cohort's results, which are no part of the recording."""
     if not path.is_dir():
-        return tree_checksum([path])
+        return file_checksum(path) if path.is_file() else ""
     files = (file for file in folder_files(path) if not is_own_result(file_source(file)))
     return {file.relative_to(path).as_posix(): file_checksum(file) for file in files}
 
 
-def _fingerprint(task: Task) -> str:
-    made_from = [list(map(_input_checksum, task.inputs)), task.reading, task.analysing, task.notes]
+def _fingerprint(task: Task, checksums: Mapping[Path, object]) -> str:
+    made_from = [[checksums[path] for path in task.inputs], task.reading, task.analysing, task.notes]
     made_by = [sleeplib.__version__, _code_checksum()]
     return hashlib.sha256(json.dumps(made_from + made_by, sort_keys=True, default=str).encode()).hexdigest()
 
@@ -159,10 +159,12 @@ def check_task_folder(folder: Path) -> None:
 
 
 def _analyse_unless_done(task: Task) -> Outcome:
-    fingerprint, (done_from, whole) = _fingerprint(task), _completed(task.folder)
+    inputs = {path: _input_checksum(path) for path in task.inputs}
+    fingerprint, (done_from, whole) = _fingerprint(task, inputs), _completed(task.folder)
     if done_from == fingerprint and len(whole) == len(RESULT_FILES):
         return Outcome(reused=True)
-    analysis = analyse_file(task.path, task.reading, task.analysing)
+    of_files = {path: checksum for path, checksum in inputs.items() if isinstance(checksum, str)}
+    analysis = analyse_file(task.path, task.reading, task.analysing, of_files)
     analysis.summary["warnings"] += task.notes
     with replacing_results(task.folder, FORMAT_VERSION, also_ours=whole) as staging:
         analysis.save(staging)

@@ -87,8 +87,9 @@ class HandModel:
         known = features.assign(hand=hands)[features["rest"].notna() & hands.isin(HANDS)]
         if known.empty:
             raise InputError(f"No supine epoch has a hand position to learn from. Label some as {', '.join(HANDS)}.")
-        rests = known.groupby([group_recordings(known), known["rest"].to_numpy()])
-        examples = rests.first().assign(hand=rests["hand"].agg(lambda names: names.mode().iloc[0]))
+        rests = [group_recordings(known), known["rest"].to_numpy()]
+        commonest = pd.get_dummies(known["hand"].astype(str)).groupby(rests).sum().idxmax(axis=1)
+        examples = known.groupby(rests).first().assign(hand=commonest)
         self.table_ = examples[list(self.COLUMNS)].reset_index(drop=True)
         return self
 
