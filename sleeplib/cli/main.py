@@ -34,10 +34,9 @@ def app() -> None:
 @reading_options
 def inspect(path: Path, as_json: bool, reading: dict[str, Any]) -> None:
     """Say what a recording holds, and what was assumed in reading it."""
-    from sleeplib import io
-    from sleeplib.cli.recordings import format_description
+    from sleeplib.cli.recordings import describe_file, format_description
 
-    description = io.describe(io.read(path, **reading))
+    description = describe_file(path, reading)
     print(json.dumps(description, indent=2) if as_json else format_description(description))
 
 
