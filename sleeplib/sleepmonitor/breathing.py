@@ -1,5 +1,9 @@
 """Breathing rate: filter each axis, find its strongest frequency, and fuse the three (section 3)."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +11,20 @@ from sleeplib import dsp
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
 from sleeplib.dsp.total_variation import denoise_total_variation, iterate_total_variation
 from sleeplib.errors import InputError
-from sleeplib.sleepmonitor.gates import Columns, find_weak, measure_prominence, tabulate_windows
+from sleeplib.sleepmonitor.gates import (
+    Columns,
+    batches_of,
+    cut_acceleration,
+    find_weak,
+    measure_motion_share,
+    measure_prominence,
+    tabulate_windows,
+)
 from sleeplib.sleepmonitor.parameters import RATE_HZ, REPAIRED, Parameters
 
 RATE_COLUMNS = ["rate_x", "rate_y", "rate_z"]
 VARIANCE_COLUMNS = ["variance_x", "variance_y", "variance_z"]
+_GATES_AND_FUSION = ("relative_gate", "largest_motion_share", "skip_weak", "fusion", "process_noise")
 _ROUNDING = 1e-9
 _FLAT_MS2 = 1e-5  # float32 cannot tell less than this from gravity
 
@@ -40,8 +53,9 @@ def _measure_drift(filtered: FloatArray, below_hz: float) -> FloatArray:
     return np.maximum(power @ frequencies_hz**2 / max(len(frequencies_hz), 1), _FLAT_MS2**4)
 
 
-def _axis_rates(filtered: FloatArray, parameters: Parameters) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each axis's rate, its weight, and how many times its peak exceeds the drift."""
+def _measure_axes(windows: FloatArray, parameters: Parameters) -> FloatArray:
+    """A row a window: three rates, three weights, and the heaviest axis's peak as a multiple of drift and as a rate."""
+    filtered = filter_windows(windows, parameters)
     low_hz, high_hz = parameters.band_hz
     band_hz = (max(low_hz, 1e-6), high_hz - 1e-6)  # neither the constant term nor the upper edge
     frequencies_hz, power = dsp.power_spectrum(
@@ -53,7 +67,9 @@ def _axis_rates(filtered: FloatArray, parameters: Parameters) -> tuple[FloatArra
     if parameters.peak_weights:  # a pure tone keeps the paper's weight; noise, drift and a twitch lose nearly all
         in_peak = power.max(axis=-1) / parameters.window_s
         variances = in_peak**2 / np.where(flat, np.inf, variances)
-    return np.where(flat, np.nan, rates.round(9)), np.where(flat, 0.0, variances), over_drift
+    rates, variances = np.where(flat, np.nan, rates.round(9)), np.where(flat, 0.0, variances)
+    heaviest = np.arange(len(windows)), variances.argmax(axis=1)
+    return np.column_stack([rates, variances, over_drift[heaviest], rates[heaviest]])
 
 
 def fuse_axes(rates: FloatArray, variances: FloatArray, *, process_noise: float = 1.0) -> FloatArray:
@@ -86,6 +102,17 @@ def fuse_axes(rates: FloatArray, variances: FloatArray, *, process_noise: float 
     return fused
 
 
+def _conclude(axes: FloatArray, prominence: FloatArray, parameters: Parameters) -> tuple[FloatArray, BoolArray]:
+    """Each window's rate, and whether it is weak. The rows of ``_measure_axes`` are NaN for a moving window."""
+    step_s = parameters.step_s or parameters.window_s
+    weak = find_weak(prominence, axes[:, 6], axes[:, 7], step_s)
+    rates = np.where(weak[:, None] & parameters.skip_weak, np.nan, axes[:, :3])
+    if parameters.fusion == "average":
+        with np.errstate(invalid="ignore"):
+            return np.nansum(rates, axis=1) / np.isfinite(rates).sum(axis=1), weak
+    return fuse_axes(rates, axes[:, 3:6], process_noise=parameters.process_noise * step_s / EPOCH_S), weak
+
+
 def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
     """Breaths a minute in each window of gap-free acceleration, ``(n, 3)`` in m/s² with gravity.
 
@@ -102,23 +129,42 @@ def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Par
     - A window that may hold only sensor noise or drift has no reading.
     """
 
+    measured = [*RATE_COLUMNS, *VARIANCE_COLUMNS, "over_drift", "peak", "prominence"]
+
     def measure(windows: FloatArray, moving: BoolArray) -> Columns:
-        still, found = windows[~moving], np.full((len(windows), 9), np.nan)
-        rates, variances, over_drift = _axis_rates(filter_windows(still, parameters), parameters)
-        heaviest = np.arange(len(still)), variances.argmax(axis=1)
-        strengths = measure_prominence(dsp.detrend(still)), over_drift[heaviest], rates[heaviest]
-        found[~moving] = np.column_stack([*strengths, rates, variances])
-        return dict(zip(["prominence", "over_drift", "peak", *RATE_COLUMNS, *VARIANCE_COLUMNS], found.T, strict=True))
+        still, found = windows[~moving], np.full((len(windows), len(measured)), np.nan)
+        found[~moving] = np.column_stack([_measure_axes(still, parameters), measure_prominence(dsp.detrend(still))])
+        return dict(zip(measured, found.T, strict=True))
 
     table = tabulate_windows(acceleration, rate_hz, parameters, measure)
-    step_s = parameters.step_s or parameters.window_s
-    table.insert(3, "weak", find_weak(table.pop("prominence"), table.pop("over_drift"), table.pop("peak"), step_s))
-    if parameters.skip_weak:
-        table.loc[table["weak"], RATE_COLUMNS + VARIANCE_COLUMNS] = np.nan
-    if parameters.fusion == "average":
-        fused = table[RATE_COLUMNS].mean(axis=1).to_numpy()
-    else:
-        noise = parameters.process_noise * step_s / EPOCH_S
-        fused = fuse_axes(table[RATE_COLUMNS].to_numpy(), table[VARIANCE_COLUMNS].to_numpy(), process_noise=noise)
-    table.insert(1, "respiratory_rate", fused)
-    return table
+    found = table[measured].to_numpy()
+    fused, weak = _conclude(found[:, :-1], found[:, -1], parameters)
+    axes = np.where(weak[:, None] & parameters.skip_weak, np.nan, found[:, :6])
+    gates = {"moving": table["moving"], "motion_share": table["motion_share"], "weak": weak}
+    return pd.DataFrame(
+        {"start_s": table["start_s"], "respiratory_rate": fused, **gates, **dict(zip(measured, axes.T, strict=False))}
+    )
+
+
+def estimate_versions(acceleration: FloatArray, rate_hz: float, versions: Mapping[str, Parameters]) -> pd.DataFrame:
+    """``start_s``, and ``estimate_breathing``'s rate by each version. The work that they share is done once."""
+    if len({(each.window_s, each.step_s) for each in versions.values()}) != 1:
+        raise InputError("Give one or more versions, all with the same window and step.")
+    starts_s, windows = cut_acceleration(acceleration, rate_hz, next(iter(versions.values())))
+    prominence = np.concatenate([measure_prominence(dsp.detrend(batch)) for batch in batches_of(windows)])
+
+    @cache
+    def measure_shares(threshold_ms2: float, relative: bool) -> FloatArray:
+        gate = Parameters(motion_threshold_ms2=threshold_ms2, relative_gate=relative)
+        return np.concatenate([measure_motion_share(batch, gate) for batch in batches_of(windows)])
+
+    @cache
+    def measure_axes(parameters: Parameters) -> FloatArray:
+        return np.concatenate([_measure_axes(batch, parameters) for batch in batches_of(windows)])
+
+    def read(version: Parameters) -> FloatArray:
+        still = measure_shares(version.motion_threshold_ms2, version.relative_gate) <= version.largest_motion_share
+        axes = measure_axes(replace(version, **{name: getattr(REPAIRED, name) for name in _GATES_AND_FUSION}))
+        return _conclude(np.where(still[:, None], axes, np.nan), np.where(still, prominence, np.nan), version)[0]
+
+    return pd.DataFrame({"start_s": starts_s, **{name: read(version) for name, version in versions.items()}})

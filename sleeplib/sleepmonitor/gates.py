@@ -1,6 +1,6 @@
 """Which windows can be used: those without movement, and with more than sensor noise in them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,13 +31,8 @@ _LOOSE_SHARE = 0.8
 _GRAVITY_TOLERANCE = 0.1
 
 
-def tabulate_windows(
-    acceleration: FloatArray,
-    rate_hz: float,
-    parameters: Parameters,
-    measure: Callable[[FloatArray, BoolArray], Columns],
-) -> pd.DataFrame:
-    """Cut at the paper's rate, gate, and add what ``measure(windows, moving)`` finds in each batch of windows."""
+def cut_acceleration(acceleration: FloatArray, rate_hz: float, parameters: Parameters) -> tuple[FloatArray, FloatArray]:
+    """Each window's start, and the windows at the paper's rate."""
     acceleration = np.asarray(acceleration)
     if acceleration.ndim != 2 or acceleration.shape[1] != 3:
         raise InputError(f"The acceleration has shape {acceleration.shape}. Give a row a sample, with x, y and z.")
@@ -46,11 +41,26 @@ def tabulate_windows(
     if not np.isfinite(acceleration).all():
         raise InputError("The acceleration has missing samples. Pass each gap-free stretch by itself.")
     resampled = dsp.resample(acceleration, rate_hz, RATE_HZ)
-    starts_s, windows = dsp.cut_windows(resampled, RATE_HZ, parameters.window_s, parameters.step_s)
-    parts = []
+    return dsp.cut_windows(resampled, RATE_HZ, parameters.window_s, parameters.step_s)
+
+
+def batches_of(windows: FloatArray) -> Iterator[FloatArray]:
+    """No windows make one empty batch, so that a result keeps its shape."""
     for first in range(0, max(len(windows), 1), _BATCH):
-        batch = np.ascontiguousarray(windows[first : first + _BATCH])
-        share = _motion_share(batch, parameters)
+        yield np.ascontiguousarray(windows[first : first + _BATCH])
+
+
+def tabulate_windows(
+    acceleration: FloatArray,
+    rate_hz: float,
+    parameters: Parameters,
+    measure: Callable[[FloatArray, BoolArray], Columns],
+) -> pd.DataFrame:
+    """Cut at the paper's rate, gate, and add what ``measure(windows, moving)`` finds in each batch of windows."""
+    starts_s, windows = cut_acceleration(acceleration, rate_hz, parameters)
+    parts = []
+    for batch in batches_of(windows):
+        share = measure_motion_share(batch, parameters)
         moving = share > parameters.largest_motion_share
         parts.append({"moving": moving, "motion_share": share, **measure(batch, moving)})
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -65,7 +75,7 @@ def over_signal(
     return signal.tabulate(lambda run: method(run.values, signal.rate_hz, parameters), step_s)
 
 
-def _motion_share(windows: FloatArray, parameters: Parameters) -> FloatArray:
+def measure_motion_share(windows: FloatArray, parameters: Parameters) -> FloatArray:
     total = np.sqrt(np.einsum("was,was->ws", windows, windows))
     if parameters.relative_gate:
         total += GRAVITY_MS2 - total.mean(axis=-1, keepdims=True)
@@ -102,15 +112,15 @@ def measure_prominence(detrended: FloatArray) -> FloatArray:
     return prominence - np.log(inside.sum())  # more bins give noise more chances
 
 
-def find_weak(prominence: pd.Series, over_drift: pd.Series, peaks_bpm: pd.Series, step_s: float) -> pd.Series:
+def find_weak(prominence: FloatArray, over_drift: FloatArray, peaks_bpm: FloatArray, step_s: float) -> BoolArray:
     """The windows whose peak could be noise or drift. Less is asked of a peak at the rate of recent clear windows.
 
     Noise peaks anywhere in the band, whereas breathing that fades for a while stays where it was.
     """
     clear = (prominence >= _NOISE_MARGIN) & (over_drift >= _DRIFT_MARGIN)
-    recent_bpm = peaks_bpm.where(clear).rolling(1 + round(_RECENT_S / step_s), min_periods=1).median()
-    expected = (prominence >= _FAINT_MARGIN) & ((peaks_bpm - recent_bpm).abs() <= _SAME_RATE_BPM)
-    return prominence.notna() & ~clear & ~expected
+    recent = pd.Series(np.where(clear, peaks_bpm, np.nan)).rolling(1 + round(_RECENT_S / step_s), min_periods=1)
+    expected = (prominence >= _FAINT_MARGIN) & (np.abs(peaks_bpm - recent.median().to_numpy()) <= _SAME_RATE_BPM)
+    return ~np.isnan(prominence) & ~clear & ~expected
 
 
 def detect_loose_strap(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
