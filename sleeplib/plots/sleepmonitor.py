@@ -51,7 +51,7 @@ def plot_vote(ax: Axes, frequencies_hz: FloatArray, power: FloatArray, method: s
     ax.vlines(rates_bpm, 0, amplitudes, color=colour_of(method), linewidth=0.9)
     ax.plot(rates_bpm[peak], amplitudes[peak], "o", color=colour_of(method))
     ax.set(title=f"{method.capitalize()}: {rates_bpm[peak]:g}, weight {weight:.0%}", xlim=(0, 30))
-    ax.set(xlabel="Rate (breaths/min)", ylabel="Strength (mm/s²/√Hz)")
+    ax.set(xlabel="Rate (breaths/min)", ylabel="mm/s²/√Hz")
 
 
 def plot_belly_labels(samples: FloatArray, rate_hz: float, windows: pd.DataFrame) -> Figure:
@@ -73,8 +73,17 @@ def plot_belly_labels(samples: FloatArray, rate_hz: float, windows: pd.DataFrame
     return figure
 
 
-def plot_agreement(results: Results, methods: Sequence[str], *, by: str | None = None) -> Figure:
-    """Bland-Altman plots: a column a method or, with ``by``, a column for each value of that categorical."""
+def plot_agreement(
+    results: Results,
+    methods: Sequence[str],
+    *,
+    by: str | None = None,
+    paper: Mapping[str, tuple[float, float]] | None = None,
+) -> Figure:
+    """Bland-Altman plots: a column a method or, with ``by``, a column for each value of that categorical.
+
+    ``paper`` holds the bias and the standard deviation that the paper gives for a method.
+    """
     values = next(iter(results.values()))[by].cat.categories if by else methods
     figure, axes = panels(len(results), len(values), height_in=2.5, squeeze=False, sharex="row", sharey="row")
     for row, (study, table) in zip(axes, results.items(), strict=True):
@@ -82,6 +91,11 @@ def plot_agreement(results: Results, methods: Sequence[str], *, by: str | None =
             part, method = (table[table[by] == value], methods[0]) if by else (table, value)
             statistical.plot_bland_altman(ax, part, method, title=POSTURE_WORDS.get(value, value))
             ax.set_ylabel("")
+            if paper and method in paper:
+                bias, sd = paper[method]
+                ax.scatter(
+                    [0.97] * 3, bias + sd * np.array([-1.96, 0, 1.96]), transform=ax.get_yaxis_transform(), **_PAPER
+                )
         row[0].set_ylabel(f"{study.heading}\n" * (len(results) > 1) + "Reading − reference (breaths/min)")
     legend_above(axes[0, 0])
     return figure
@@ -127,10 +141,12 @@ def plot_sweep(scores: Results, by: str, label: str, *, guess: str, paper: float
         statistical.plot_sweep(left, table, by, label=_ERROR, xlabel=label, paper=paper)
         answering = table[table["method"] != guess].eval("coverage = 100 * coverage")
         statistical.plot_sweep(right, answering, by, "coverage", label="Windows answered (%)", xlabel=label)
+        for rank, line in enumerate(reversed(right.lines)):  # wider underneath, as methods often answer alike
+            line.set(markersize=3.5 + 2.5 * rank)
         plain_log_axis(left.yaxis)
         left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         left.set(title=study.heading)
-        right.set(ylim=(-4, 104))
+        right.set(ylim=(-5, 106))
         left.set_xlim(right.get_xlim())
     legend_above(axes[0, 0], 5)
     return figure
@@ -180,9 +196,10 @@ def plot_position_rates(results: Results, *, paper: Mapping[str, float] | None =
     figure, axes = panels(len(results), 2, height_in=2.4, squeeze=False)
     for (left, right), (study, table) in zip(axes, results.items(), strict=True):
         worded = table.assign(posture=table["posture"].replace(POSTURE_WORDS))
-        for ax, rate, label in ((left, "tpr", "Share found"), (right, "fpr", "Share of others mistaken for it")):
+        for ax, rate, label in ((left, "tpr", "Found"), (right, "fpr", "Others mistaken for it")):
             statistical.plot_scores(ax, worded, rate, by="posture", label=label)
             ax.set(xlabel="Lying on", ylim=(-0.04, 1.04))
+            ax.yaxis.set_major_formatter("{x:.0%}")
         places = pd.factorize(table["posture"])[0]
         if paper:
             left.scatter(places, table["posture"].map(paper), **_PAPER)
@@ -191,5 +208,5 @@ def plot_position_rates(results: Results, *, paper: Mapping[str, float] | None =
             width = min(0.6, 0.16 * (len(methods) - 1))  # of a cluster in plot_scores
             left.scatter(places + np.linspace(-width / 2, width / 2, len(methods))[ranks], table["paper_tpr"], **_PAPER)
         left.set_title(study.heading if len(results) > 1 else "")
-    legend_above(axes[0, 0], 6 if max(map(len, table["method"])) < 20 else 3)
+    legend_above(axes[0, 0], 3)
     return figure
