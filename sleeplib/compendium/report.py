@@ -119,6 +119,8 @@ class Report:
         self._claims: dict[tuple[str, str, str], dict[str, Any]] = {}  # keyed, so that a cell can be run twice
         self._answer = display(Markdown(""), display_id=True, metadata={ANSWER_MARK: True})  # None without a kernel
         style.use_style()
+        if self._answer:  # Arrow's strings make a notebook's many small tables a quarter slower
+            pd.set_option("mode.string_storage", "python")
 
     def load(self, dataset: str, simulate: Callable[[], Study] | None = None) -> Study | None:
         """A manifest name, ``simulated``, or the path of a study table.

@@ -45,7 +45,7 @@ def _cells(table: pd.DataFrame, column: str, percent: bool) -> pd.Series:
         return cells
     low, high = (table[f"{column}{end}"].astype(float) for end in _ENDS)
     interval = " (" + low.map(style.format) + " to " + high.map(style.format) + ")"
-    return cells + interval.where(values.notna() & low.notna() & high.notna(), "")
+    return cells + interval.where(values.notna() & (low < high), "")
 
 
 def word_table(

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 from cycler import cycler
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Methods own these.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -52,6 +53,9 @@ def plain_log_axis(axis: Any) -> None:
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
+    low, high = sorted(axis.get_view_interval())
+    if 0 < high < 1000 * low:  # powers of ten alone would give a short axis one label, or none
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
 
 
 def caption(figure: Figure, text: str, colour: str) -> None:
