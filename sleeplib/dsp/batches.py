@@ -13,7 +13,8 @@ from sleeplib.core import FloatArray
 
 _FEWEST_FOR_THREADS = 4  # batches
 _thread = threading.local()
-_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def count_cores() -> int:
