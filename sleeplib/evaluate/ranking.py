@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from sleeplib.evaluate.agreement import error_difference, error_table, mean_absolute_error
-from sleeplib.evaluate.intervals import pool_seeds
+from sleeplib.evaluate.agreement import error_by_coverage, error_difference, error_table, mean_absolute_error
+from sleeplib.evaluate.intervals import mean_over_people, pool_seeds
 
 
 def rank_methods(table: pd.DataFrame, methods: Sequence[str], ours: str, guess: str) -> pd.DataFrame:
@@ -24,3 +25,12 @@ def rank_methods(table: pd.DataFrame, methods: Sequence[str], ours: str, guess: 
     return (
         scores.astype({"windows": int, "people": int}).round(6).sort_values("mae_forced", kind="stable").reset_index()
     )
+
+
+def trace_error(errors: pd.Series, confidence: pd.Series, people: pd.Series, steps: int = 20) -> pd.DataFrame:
+    """``error_by_coverage`` with intervals over people, at even steps of coverage and at a confidence of one half."""
+    curve = error_by_coverage(errors, confidence)
+    at_steps = np.searchsorted(curve["coverage"], np.arange(1, steps + 1) / steps - 1e-9).clip(max=len(curve) - 1)
+    curve = curve[curve.index.isin([*at_steps, (curve["threshold"] >= 0.5).sum() - 1])].reset_index(drop=True)
+    means = [mean_over_people(errors.abs().where(confidence >= least), people) for least in curve["threshold"]]
+    return curve.assign(mae_low=[mean.low for mean in means], mae_high=[mean.high for mean in means])

@@ -3,34 +3,56 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullLocator
 
 from sleeplib import dsp
 from sleeplib.core import FloatArray
-from sleeplib.plots.scores import plot_scores
-from sleeplib.plots.style import COLOURS, GREY, plain_log_axis
+from sleeplib.plots.colours import OURS, colour_of
+from sleeplib.plots.scores import plot_scores, plot_sweep
+from sleeplib.plots.style import GREY, INK, plain_log_axis
 
 
-def plot_against_guess(ax: Axes, scores: pd.DataFrame, guessed: float | pd.Series, most_error: float) -> None:
-    """Bars of an ``error_table``, with the target, and the error of guessing for all of them or for each."""
-    plot_scores(ax, scores, "mae")
-    ax.axvline(most_error, color=COLOURS[2], linestyle="--", label="Target", zorder=0.9)
+def _use_log_scale(axis: Axis) -> None:
+    """Errors can lie within one power of ten, so twos and fives are labelled too."""
+    plain_log_axis(axis)
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+    axis.set_minor_locator(NullLocator())
+
+
+def plot_against_guess(
+    ax: Axes, scores: pd.DataFrame, guessed: float | pd.Series, most_error: float, *, colour: str | None = None
+) -> None:
+    """An ``error_table`` on a logarithmic axis, with the target, and the error of guessing for all rows or for each."""
+    plot_scores(ax, scores.drop(columns="coverage", errors="ignore"), "mae", colour=colour, target=most_error)
+    for place, row in enumerate(scores.to_dict("records")):
+        if "coverage" in row:  # in the margin, where it crosses no line
+            forced = f"; {row['mae_forced']:.2f} if forced" if "mae_forced" in row and row["coverage"] < 0.995 else ""
+            note = f"answers {row['coverage']:.0%}{forced}"
+            ax.text(1.01, place, note, transform=ax.get_yaxis_transform(), va="center", size=6.5)
     rows = np.arange(len(scores))
-    ax.vlines(np.broadcast_to(guessed, len(rows)), rows - 0.5, rows + 0.5, "black", ":", label="Guessing the mean")
-    ax.set_xlim(left=0)
+    guesses = np.broadcast_to(guessed, len(rows))
+    ax.vlines(guesses, rows - 0.5, rows + 0.5, GREY, ":", linewidth=1, label="Guessing", zorder=1.5)
+    _use_log_scale(ax.xaxis)
+    drawn = np.concatenate([scores.filter(regex="^mae(_low|_high)?$").to_numpy(float).ravel(), guesses, [most_error]])
+    ax.set_xlim(drawn[drawn > 0].min() / 1.5, drawn[drawn > 0].max() * 1.6)
 
 
 def plot_trade_off(ax: Axes, curve: pd.DataFrame, rivals: pd.DataFrame, target: tuple[float, float]) -> None:
-    """A curve of ``error_by_coverage`` with a dot at the default cut, the rivals' ``error_table``, and the target.
+    """A curve of ``trace_error`` with a dot at the default cut, the rivals' ``error_table``, and the target.
 
     ``target`` is the most error and the least coverage.
     """
-    ax.plot(curve["coverage"], curve["mae"], label="Ours, by confidence")
+    plot_sweep(ax, curve.assign(method="Ours"), "coverage", xlabel="Share of epochs answered")
     default = curve[curve["threshold"] >= 0.5].tail(1)
-    ax.plot(default["coverage"], default["mae"], "o", color=COLOURS[0])
-    ax.plot(rivals["coverage"], rivals["mae"], "x", color=COLOURS[1], label="Other methods")
-    ax.fill_between([target[1], 1], 0.03, target[0], color=COLOURS[2], alpha=0.2, linewidth=0, label="Target")
-    plain_log_axis(ax.yaxis)
-    ax.set(xlabel="Share answered", xlim=(0, 1.04))
+    ax.plot(default["coverage"], default["mae"], "o", color=OURS, markersize=6, label="Ours, by default")
+    for rival in rivals.to_dict("records"):
+        family = rival["method"].partition(",")[0]  # one entry in the key for a method's settings
+        ax.plot(rival["coverage"], rival["mae"], "X", color=colour_of(family), markeredgewidth=0, ms=6, label=family)
+    _use_log_scale(ax.yaxis)
+    lowest = min(ax.get_ylim()[0], target[0] / 3)
+    ax.fill_between([target[1], 1], lowest, target[0], color="black", alpha=0.1, linewidth=0, label="Our target")
+    ax.set(xlim=(0, 1.04), ylim=(lowest, None))
 
 
 def plot_breathing_night(ax: Axes, values: FloatArray, rate_hz: float, rates_bpm: pd.Series) -> None:
@@ -38,18 +60,19 @@ def plot_breathing_night(ax: Axes, values: FloatArray, rate_hz: float, rates_bpm
     starts_s, windows = dsp.cut_windows(dsp.resample(values, rate_hz, 4), 4)
     hz, power = dsp.power_spectrum(dsp.detrend(windows), 4, band_hz=(0.08, 0.6), pad=4)
     power = power.sum(axis=1)
-    ax.pcolormesh(starts_s / 3600, 60 * hz, (power / power.max(axis=1, keepdims=True)).T, cmap="Greys", vmax=1.5)
-    ax.plot(starts_s / 3600, rates_bpm.iloc[: len(starts_s)], ".", color=COLOURS[1], markersize=2)
-    ax.set(xlabel="Hours", ylabel="Breaths/min")
+    ax.pcolormesh(starts_s / 3600, 60 * hz, (power / power.max(axis=1, keepdims=True)).T, cmap="Greys", vmax=1.6)
+    ax.plot(starts_s / 3600, rates_bpm.iloc[: len(starts_s)], ".", color=OURS, markersize=2, label="Ours")
+    ax.set(xlabel="Hours", ylabel="Breathing rate (breaths/min)")
     ax.grid(visible=False)
 
 
 def plot_readings(ax: Axes, epochs: pd.DataFrame, method: str) -> None:
     """One recording's readings on its ``reference``. Ticks along the foot mark the epochs that were declined."""
     hours = epochs["start_s"] / 3600
-    ax.plot(hours, epochs["reference"], "o", color=GREY, markersize=3, alpha=0.5, label="Reference")
-    ax.plot(hours, epochs[method], ".", color=COLOURS[0], markersize=3, label="Read")
+    ax.plot(hours, epochs["reference"], "o", color="black", ms=3, mew=0.4, mfc="none", alpha=0.6, label="Reference")
+    ax.plot(hours, epochs[method], ".", color=colour_of(method), markersize=3, label=method)
     declined = hours[epochs[method].isna()]
     foot = ax.get_xaxis_transform()
-    ax.plot(declined, np.full(len(declined), 0.03), "|", color=COLOURS[1], transform=foot, label="Declined")
-    ax.set(xlabel="Hours")
+    ax.plot(declined, np.full(len(declined), 0.03), "|", color=INK, mew=0.4, transform=foot, label="No reading")
+    ax.margins(x=0.01, y=0.1)
+    ax.set(xlabel="Hours into the recording")
