@@ -92,11 +92,11 @@ def label_beats(item: LabelledRecording) -> pd.DataFrame:
         for first_s, end_s, posture in _stays(item.labels)
         for start_s in np.arange(first_s, end_s - _BRIEFEST_PIECE_S, EPOCH_S).tolist()
     ]
-    tables = [pd.DataFrame(columns=features, dtype=float).assign(posture="", piece="")]
+    rows = []
     for start_s, end_s, posture in pieces[:: 1 + len(pieces) // _MOST_PIECES]:
         if np.isfinite(values := signal.between(start_s, end_s)).all():
-            beats = measure_beats(values, signal.rate_hz)[features].pipe(
-                lambda rows: rows.reindex(range(len(rows) or 1))
-            )
-            tables.append(beats.assign(posture=posture, piece=f"{item.name} {start_s}"))
-    return pd.concat(tables)
+            beats = measure_beats(values, signal.rate_hz).to_dict("list")
+            found = list(zip(*(beats[name] for name in features), strict=True)) or [(np.nan,) * len(features)]
+            rows += [(*beat, posture, f"{item.name} {start_s}") for beat in found]
+    types = {**dict.fromkeys(features, float), "posture": "str", "piece": "str"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)

@@ -1,9 +1,8 @@
 """Heart and breathing rate from the modes of each 30 s segment (the paper's section III-C)."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sleeplib import dsp
 from sleeplib.bedvibration.occupancy import attach_rates, track_bed
 from sleeplib.bedvibration.signs import check_vibration, resample_windows
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.dsp.batches import count_cores, may_use_threads
 from sleeplib.dsp.decomposition import eemd
 from sleeplib.errors import InputError
 
@@ -22,6 +22,7 @@ BREATHING_BAND_HZ = (0.1, 0.75)
 HEART_BAND_HZ = (0.75, 2.5)
 RATE_COLUMNS = ("heart_rate", "respiratory_rate")
 METHODS = ("EEMD as printed", "EEMD repaired", "time domain", "envelope", "spectral")
+_BATCH = 32
 _PAD = 8  # the bins of a 30 s spectrum are the even rates, and the paper's example reads 59
 
 
@@ -120,7 +121,7 @@ def read_modes(modes: FloatArray, dominant_hz: FloatArray, *, as_printed: bool =
 
 
 def _map_in_threads(read: Callable[[FloatArray], Any], segments: list[FloatArray], threads: int | None) -> list[Any]:
-    pool = ThreadPoolExecutor(threads or os.cpu_count())
+    pool = ThreadPoolExecutor(threads or (count_cores() if may_use_threads() else 1))
     try:
         return list(pool.map(read, segments))
     finally:
@@ -157,7 +158,7 @@ def estimate_rates(
     the one whose harmonics fit best. Breathing is also held to its band, and spectra are tapered.
     ``RateSettings(as_printed=True)`` undoes all this.
 
-    Segments are shared among ``threads``, by default one a core; the result is the same for any.
+    Segments are shared among ``threads``, by default one a core (one in a cohort's worker), with the same result.
     Pass the ``epochs`` that ``track_bed`` gave for the same samples, and the bed is not tracked again.
     """
     _, segments = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz)
@@ -169,6 +170,19 @@ def estimate_rates(
     return attach_rates(epochs, read_segments(segments, epochs["status"].to_numpy() == "ok", settings, threads))
 
 
+def _read_rivals(segments: FloatArray) -> FloatArray:
+    """A row for each raw segment: both rates in the time domain, from the envelope, and from the spectrum."""
+    from scipy.signal import hilbert
+
+    filtered = prepare_segments(segments)
+    beats = remove_breathing(filtered)
+    breaths = dsp.band_pass(filtered.T, RATE_HZ, None, BREATHING_BAND_HZ[1], order=4).T
+    rates = [60 / strongest_lag(beats, HEART_BAND_HZ)[0], 60 / strongest_lag(breaths, BREATHING_BAND_HZ)[0]]
+    for waves in (np.abs(hilbert(beats)), filtered):
+        rates += [peak_rate(waves, band_hz) for band_hz in (HEART_BAND_HZ, BREATHING_BAND_HZ)]
+    return np.column_stack(rates)
+
+
 def compare_methods(segments: FloatArray, settings: RateSettings | None = None) -> pd.DataFrame:
     """Both rates of each raw 30 s row by every method, occupied or not. Columns are ``(rate, method)``.
 
@@ -176,19 +190,16 @@ def compare_methods(segments: FloatArray, settings: RateSettings | None = None) 
     so each is its usual form: the highest peak of the autocorrelation (time domain), of the spectrum of the beats'
     envelope (envelope), and of the signal's own spectrum (spectral).
     """
-    from scipy.signal import hilbert
+    tapered = replace(settings or RateSettings(), as_printed=False)
 
     def read(segment: FloatArray) -> list[float]:
-        modes, _ = decompose_segment(segment, settings or RateSettings())
+        modes, dominant_hz = decompose_segment(segment, tapered)
         printed = read_modes(modes, dominant_frequencies(modes, taper=False), as_printed=True)
-        repaired = read_modes(modes, dominant_frequencies(modes, taper=True))
-        filtered = prepare_segments(segment[None])[0]
-        beats = remove_breathing(filtered)
-        breaths = dsp.band_pass(filtered, RATE_HZ, None, BREATHING_BAND_HZ[1], order=4)
-        periods = [strongest_lag(beats, HEART_BAND_HZ)[0], strongest_lag(breaths, BREATHING_BAND_HZ)[0]]
-        waves = np.abs(hilbert(beats)), filtered
-        peaks = [float(peak_rate(wave, band_hz)) for wave in waves for band_hz in (HEART_BAND_HZ, BREATHING_BAND_HZ)]
-        return [*printed, *repaired, *(60 / np.array(periods)), *peaks]
+        return [*printed, *read_modes(modes, dominant_hz)]
 
+    rows = list(segments)
+    batches = (np.array(rows[first : first + _BATCH]) for first in range(0, len(rows), _BATCH))
+    rivals = (rates for batch in batches for rates in _read_rivals(batch))
+    found = [[*own, *others] for own, others in zip(_map_in_threads(read, rows, None), rivals, strict=True)]
     columns = pd.MultiIndex.from_tuples([(rate, method) for method in METHODS for rate in RATE_COLUMNS])
-    return pd.DataFrame(_map_in_threads(read, list(segments), None), columns=columns, dtype=float)
+    return pd.DataFrame(found, columns=columns, dtype=float)

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleeplib.bedvibration import RateSettings
-from sleeplib.bedvibration.examples import label_rates, label_status
-from sleeplib.simulate.bed import BedSpan, simulate_bed
+from sleeplib.bedvibration import BEAT_FEATURES, RateSettings, measure_beats
+from sleeplib.bedvibration.examples import label_beats, label_rates, label_status
+from sleeplib.simulate.bed import Bed, BedSpan, simulate_bed
 
 RUNS = [RateSettings(trials=2, seed=seed) for seed in (0, 1)]
 
@@ -34,3 +34,14 @@ def test_a_window_across_a_change_of_status_is_left_out(restless, dropped):
     assert table["start_s"].tolist()[38:40] == [115, 121]
     np.testing.assert_array_equal(table["truth"][table["start_s"] < 118], "on_bed")
     assert table["truth"].iloc[-1] == "off_bed"
+
+
+def test_each_beat_has_a_row_and_so_has_a_piece_without_any():
+    item = simulate_bed([BedSpan(20, posture="prone"), BedSpan(20, "off_bed")], Bed(noise=0.1), seed=1)
+    labels = item.labels.assign(posture=item.labels["posture"].fillna("left"))
+    table, features = label_beats(replace(item, labels=labels)), list(BEAT_FEATURES)
+    beats = measure_beats(item.recording.signals["vibration"].between(0, 20), 100)
+    assert len(beats) > 10
+    assert table["posture"].tolist() == ["prone"] * len(beats) + ["left"]
+    np.testing.assert_array_equal(table[features], [*beats[features].to_numpy(), [np.nan] * 4])
+    assert label_beats(replace(item, labels=labels[["start_s", "duration_s"]])).columns.equals(table.columns)

@@ -255,3 +255,12 @@ def test_still_windows_have_the_levels_of_the_real_night(real_study):
 
     simulated = levels(np.concatenate([samples(item) for item in nights]))
     np.testing.assert_allclose(simulated, levels(dsp.resample(np.nan_to_num(asleep), 100, 25)), rtol=0.3)
+
+
+def test_a_night_does_not_depend_on_the_pieces_that_it_is_rendered_in(monkeypatch):
+    person, how = draw_person(4, restlessness=8.0), {"hours": 0.05, "sensors": ["acceleration", "gyroscope"]}
+    whole = simulate_night(person, **how)
+    monkeypatch.setattr("sleeplib.simulate.motion._PIECE", 97)
+    pieced = simulate_night(person, **how)
+    for sensor in how["sensors"]:
+        np.testing.assert_array_equal(samples(pieced, sensor), samples(whole, sensor))

@@ -153,6 +153,23 @@ def _fit_envelopes(places: FloatArray, heights: FloatArray, work: FloatArray) ->
 
 
 @_kernel
+def _average_envelopes(places: FloatArray, heights: FloatArray, work: FloatArray) -> None:
+    """Leave the mean of the two envelopes, from each knot but the first, in rows 3 to 6: highest power first."""
+    linear, square, cube = work[0], work[1], work[2]
+    cubes, squares, linears, constants = work[3], work[4], work[5], work[6]
+    for other in range(len(places) - 3):
+        own = other + 1
+        lead = places[own] - places[other]
+        bend = square[other] + cube[other] * lead
+        cubes[other], squares[other], linears[other], constants[other] = (
+            0.5 * (cube[own] + cube[other]),
+            0.5 * (square[own] + bend + 2 * cube[other] * lead),
+            0.5 * (linear[own] + linear[other] + (2 * bend + cube[other] * lead) * lead),
+            0.5 * (heights[own] + heights[other] + (linear[other] + bend * lead) * lead),
+        )
+
+
+@_kernel
 def _sift(values: FloatArray, out: FloatArray, length: int, knots: FloatArray, work: FloatArray) -> bool:
     """Write ``values`` less the mean of their envelopes to ``out``; False if there are too few extrema."""
     end = _find_extrema(values, length, knots[0], knots[1])
@@ -162,25 +179,21 @@ def _sift(values: FloatArray, out: FloatArray, length: int, knots: FloatArray, w
     last = _mirror(knots[0], knots[1], end - 1, -1, end - _MIRRORED, length - 1, values[length - 1])
     places, heights = knots[0, first : last + 1], knots[1, first : last + 1]
     _fit_envelopes(places, heights, work)
-    linear, square, cube = work[0], work[1], work[2]
+    _average_envelopes(places, heights, work)
+    cubes, squares, linears, constants = work[3], work[4], work[5], work[6]
     pieces = len(places) - 3
-    for other in range(pieces):
-        own = other + 1
-        lead = places[own] - places[other]
-        bend = square[other] + cube[other] * lead
-        cubic = (
-            0.5 * (cube[own] + cube[other]),
-            0.5 * (square[own] + bend + 2 * cube[other] * lead),
-            0.5 * (linear[own] + linear[other] + (2 * bend + cube[other] * lead) * lead),
-            0.5 * (heights[own] + heights[other] + (linear[other] + bend * lead) * lead),
-        )
-        index = max(int(places[own]), 0)
-        stop = length if other == pieces - 1 else min(int(places[own + 1]), length)
-        offset = index - places[own]
-        while index < stop:  # what spills past the piece is overwritten by the next
+    index = max(int(places[1]), 0)
+    for piece in range(pieces):
+        cubic = cubes[piece], squares[piece], linears[piece], constants[piece]
+        stop = length if piece == pieces - 1 else min(int(places[piece + 2]), length)
+        if index < stop:  # what spills past the piece is overwritten by the next
+            offset = index - places[piece + 1]
             _subtract_cubic(values, out, index, offset, cubic)
-            index += _LANES
-            offset += _LANES
+            while index + _LANES < stop:
+                index += _LANES
+                offset += _LANES
+                _subtract_cubic(values, out, index, offset, cubic)
+            index = stop
     return True
 
 
