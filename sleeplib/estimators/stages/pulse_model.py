@@ -32,7 +32,7 @@ class PulseStageModel:
     def predict(self, rates: FloatArray, counts: FloatArray | None = None) -> pd.DataFrame:
         """``stage`` and its probability, ``confidence``, for each epoch of one night."""
         features = pulse_features(rates, counts)
-        if absent := sorted(set(self.feature_names) - set(features.columns)):
+        if absent := sorted(set(self.feature_names) - set(features.columns.tolist())):
             raise InputError(f"The stage model needs {absent}. Fit it again with this version of sleeplib.")
         shares = self.network.predict_proba(features[list(self.feature_names)].to_numpy())
         codes = (shares * self.weights).argmax(axis=1)
@@ -67,7 +67,7 @@ def stages_from_pulse(
 
     Only rests of 30 min or more with a pulse in a quarter of their epochs are staged. All else is missing.
     """
-    table = pd.DataFrame({"start_s": np.arange(len(rates)) * EPOCH_S, "stage": None, "confidence": np.nan})
+    stages, confidences = np.full(len(rates), None), np.full(len(rates), np.nan)
     for first, end in rests:
         part = rates[first:end]
         if (
@@ -76,6 +76,6 @@ def stages_from_pulse(
         ):
             continue
         called = (model or _default_model()).predict(part, None if counts is None else counts[first:end])
-        for name in called:
-            table.loc[first : end - 1, name] = called[name].to_numpy()
-    return table
+        stages[first:end], confidences[first:end] = called["stage"].to_numpy(object), called["confidence"].to_numpy()
+    starts_s = np.arange(len(rates)) * EPOCH_S
+    return pd.DataFrame({"start_s": starts_s, "stage": pd.Series(stages, dtype=object), "confidence": confidences})

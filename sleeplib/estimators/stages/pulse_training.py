@@ -128,16 +128,16 @@ def make_lessons(night: PulseNight, *, count: int = 24, seed: int | Sequence[int
 
 
 def fit_pulse_model(lessons: Sequence[Lesson], *, members: int = 2, steps: int = 200, seed: int = 0) -> PulseStageModel:
-    """Fit on the ``make_lessons`` of several people. It needs TensorFlow."""
+    """Fit on the ``make_lessons`` of several people."""
     codes = np.concatenate([np.empty(0, int), *(codes for _, codes in lessons)])
     if absent := [stage for code, stage in enumerate(STAGES) if code not in codes]:
         raise InputError(f"The nights with a pulse hold too little {' and '.join(absent)} to learn. Add more nights.")
-    rows = np.vstack([features.to_numpy() for features, _ in lessons])
+    rows = np.ascontiguousarray(np.vstack([features.to_numpy() for features, _ in lessons]))  # drawn by row
     targets = (codes[:, None] == np.arange(len(STAGES))).astype(np.float32)
 
     def draw(rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         chosen = (rng.integers(len(rows), size=(_BATCH, 1)) + np.arange(_LENGTH)) % len(rows)
-        return rows[chosen], targets[chosen]
+        return rows.take(chosen, axis=0), targets.take(chosen, axis=0)
 
     network = SequenceNetwork.fit(draw, steps, range(seed * members, (seed + 1) * members))
     weights = targets.mean(axis=0, dtype=float) ** -_EVENING_OUT

@@ -1,20 +1,28 @@
-"""A small network over a whole night: dilated convolutions, which TensorFlow trains and NumPy runs."""
+"""A small network over a whole night: dilated convolutions, in NumPy alone.
+
+At this size TensorFlow takes several times as long for a step, so the gradient is written out. A test holds the two
+together. Inside, a channel is a row, and the columns run through the nights of a batch and then through the epochs:
+that makes a shift in time a plain slice, and a convolution one matrix product.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from sleeplib.core import FloatArray
+from sleeplib.core import FloatArray, IntArray
 from sleeplib.estimators.network import softmax
+from sleeplib.estimators.stages.dropout import dropout_mask
 
 DILATIONS = (1, 3, 9, 27)  # together they reach 20 min each way
 _UNITS = 24
 _DROPOUT = 0.15
 _LEARNING_RATE = 0.01
 _DECAY = 0.3
+_BLOCK = 256
+
+Draw = Callable[[np.random.Generator], tuple[FloatArray, FloatArray]]
 
 
 def _shapes(inputs: int, units: int, classes: int) -> list[tuple[int, int]]:
@@ -22,47 +30,82 @@ def _shapes(inputs: int, units: int, classes: int) -> list[tuple[int, int]]:
     return [(inputs + 1, units), *[(3 * units + 1, units)] * len(DILATIONS), (units + 1, classes)]
 
 
-def _scores(layers: Sequence[Any], rows: Any, xp: Any, relu: Callable[[Any], Any], drop: Callable[[Any], Any]) -> Any:
-    """The network on ``(nights, epochs, inputs)``, for NumPy and TensorFlow alike."""
+def _product(matrix: FloatArray, values: FloatArray) -> FloatArray:
+    """``matrix @ values``, by blocks of columns if they divide evenly. BLAS is quicker on what it need not repack."""
+    if values.shape[1] % _BLOCK:
+        return matrix @ values
+    out = np.empty((len(matrix), values.shape[1]), values.dtype)
+    blocks, out_blocks = (each.reshape(len(each), -1, _BLOCK).swapaxes(0, 1) for each in (values, out))
+    np.matmul(matrix, blocks, out=out_blocks)
+    return out
 
-    def dense(values: Any, layer: Any) -> Any:
-        return values @ layer[:-1] + layer[-1]
 
-    join = np.concatenate if xp is np else xp.concat
-    state = dense(drop(rows), layers[0])
+def _dense(layer: FloatArray, values: FloatArray) -> FloatArray:
+    sums = _product(layer[:-1].T, values)
+    sums += layer[-1, :, None]
+    return sums
+
+
+def _with_neighbours(values: FloatArray, shift: int) -> FloatArray:
+    """Three times the rows: the values ``shift`` columns earlier, these, and those later. Zeros lie beyond the ends."""
+    earlier, own, later = stacked = np.empty((3, *values.shape), values.dtype)
+    earlier[:, :shift], earlier[:, shift:] = 0, values[:, :-shift]
+    own[:] = values
+    later[:, -shift:], later[:, :-shift] = 0, values[:, shift:]
+    return stacked.reshape(-1, values.shape[1])
+
+
+def _activate(layers: Sequence[FloatArray], inputs: FloatArray, nights: int) -> list[FloatArray]:
+    """What each layer after the first is given. Every convolution adds to one running state."""
+    state = _dense(layers[0], inputs)
+    active = [np.maximum(state, 0)]
     for layer, step in zip(layers[1:-1], DILATIONS, strict=True):
-        active = relu(state)
-        padded = xp.pad(active, [(0, 0), (step, step), (0, 0)])
-        state = state + dense(join([padded[:, : -2 * step], active, padded[:, 2 * step :]], -1), layer)
-    return dense(drop(relu(state)), layers[-1])
+        state += _dense(layer, _with_neighbours(active[-1], step * nights))
+        active.append(np.maximum(state, 0))
+    return active
 
 
-@cache
-def _trainer(inputs: int, classes: int) -> tuple[list[Any], list[Any], Callable[..., None]]:
-    """Tracing takes as long as a fit, so one set of variables serves every fit."""
-    from sleeplib.wearbreathing.keras_model import _import
+def _find_slopes(
+    layers: Sequence[FloatArray], rows: FloatArray, targets: FloatArray, seed: IntArray
+) -> list[FloatArray]:
+    """The gradient of the mean cross-entropy on ``(nights, epochs, inputs)``.
 
-    tf, _ = _import()
-    layers, means, squares = (
-        [tf.Variable(tf.zeros(shape)) for shape in _shapes(inputs, _UNITS, classes)] for _ in range(3)
-    )
+    Dropout takes whole channels of a night, as neighbouring epochs would stand in for single ones.
+    """
+    (nights, epochs, width), units = rows.shape, layers[0].shape[1]
+    kept_in, kept_out = (dropout_mask((nights, size), _DROPOUT, (seed + size).tolist()) for size in (width, units))
+    inputs = np.multiply(rows.swapaxes(0, 1), kept_in, order="C").reshape(-1, width).T
+    *active, last = _activate(layers, inputs, nights)
+    kept_out, targets = np.tile(kept_out.T, epochs), targets.T.reshape(-1, nights * epochs)
+    last *= kept_out
+    errors = (softmax(_dense(layers[-1], last).T).T * targets.sum(axis=0) - targets) / targets.size
+    ones = np.ones(nights * epochs, errors.dtype)
+    slopes = [np.vstack([last @ errors.T, errors @ ones])]
+    blame = layers[-1][:-1] @ errors * kept_out * (last > 0)
+    for layer, step, given in zip(layers[-2:0:-1], DILATIONS[::-1], active[::-1], strict=True):
+        around = _with_neighbours(blame, step * nights)  # what read an earlier epoch is blamed by a later one
+        slopes.append(np.vstack([*(around @ given.T).reshape(3, units, units)[::-1].swapaxes(1, 2), blame @ ones]))
+        back = _product(np.hstack(list(layer[:-1].reshape(3, units, units)[::-1])), around)
+        back *= given > 0
+        blame += back
+    return [np.vstack([inputs @ blame.T, blame @ ones]), *slopes[::-1]]
 
-    @tf.function(autograph=False)
-    def step(rows: Any, targets: Any, rate: Any, count: Any, seed: Any) -> None:
-        def drop(values: Any) -> Any:  # whole channels, as neighbouring epochs would stand in for single ones
-            shape = (values.shape[0], 1, values.shape[2])
-            return tf.nn.experimental.stateless_dropout(values, _DROPOUT, seed + shape[2], noise_shape=shape)
 
-        with tf.GradientTape() as tape:
-            scores = _scores(layers, rows, tf, tf.nn.relu, drop)
-            loss = -tf.reduce_mean(targets * tf.nn.log_softmax(scores))
-        for layer, mean, square, slope in zip(layers, means, squares, tape.gradient(loss, layers), strict=True):
-            mean.assign(0.9 * mean + 0.1 * slope)  # AdamW
-            square.assign(0.99 * square + 0.01 * slope**2)
-            change = mean / (1 - 0.9**count) / (tf.sqrt(square / (1 - 0.99**count)) + 1e-7)
-            layer.assign_sub(rate * (change + _DECAY * layer))
-
-    return layers, means + squares, step
+def _train(draw: Draw, steps: int, rng: np.random.Generator) -> list[FloatArray]:
+    """AdamW, at a rate that rises for ten steps and then falls to nothing."""
+    rows, targets = draw(rng)
+    shapes = _shapes(rows.shape[-1], _UNITS, targets.shape[-1])
+    layers = [rng.normal(0, 0.5 / np.sqrt(shape[0]), shape).astype(np.float32) for shape in shapes]
+    moments = [np.zeros((2, *shape), np.float32) for shape in shapes]
+    for count in range(1, steps + 1):
+        rate = _LEARNING_RATE * min(count / 10, 1 - count / (steps + 1))
+        slopes = _find_slopes(layers, *draw(rng), rng.integers(2**30, size=2))
+        for layer, (mean, square), slope in zip(layers, moments, slopes, strict=True):
+            mean[:] = 0.9 * mean + 0.1 * slope
+            square[:] = 0.99 * square + 0.01 * slope**2
+            change = mean / (1 - 0.9**count) / (np.sqrt(square / (1 - 0.99**count)) + 1e-7)
+            layer -= rate * (change + _DECAY * layer)
+    return layers
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,31 +115,15 @@ class SequenceNetwork:
     layers: tuple[FloatArray, ...]
 
     @classmethod
-    def fit(
-        cls, draw: Callable[[np.random.Generator], tuple[FloatArray, FloatArray]], steps: int, seeds: Iterable[int]
-    ) -> "SequenceNetwork":
+    def fit(cls, draw: Draw, steps: int, seeds: Iterable[int]) -> "SequenceNetwork":
         """A member for each seed. ``draw`` gives a batch, always of one shape: rows, and a weight for each class."""
-        members = []
-        for seed in seeds:
-            rng = np.random.default_rng(seed)
-            rows, targets = draw(rng)
-            layers, moments, step = _trainer(rows.shape[-1], targets.shape[-1])
-            for moment in moments:
-                moment.assign(np.zeros(moment.shape, np.float32))
-            for layer in layers:
-                layer.assign(rng.normal(0, 0.5 / np.sqrt(layer.shape[0]), layer.shape).astype(np.float32))
-            for count in range(1, steps + 1):
-                rate = _LEARNING_RATE * min(count / 10, 1 - count / (steps + 1))
-                step(*draw(rng), np.array(rate, np.float32), np.array(count, np.float32), rng.integers(2**30, size=2))
-            members.append([layer.numpy() for layer in layers])
+        members = [_train(draw, steps, np.random.default_rng(seed)) for seed in seeds]
         return cls(tuple(map(np.stack, zip(*members, strict=True))))
 
     def predict_proba(self, rows: FloatArray) -> FloatArray:
         """Each class's probability in each of one night's epochs."""
-        scores = [
-            _scores(member, rows[None].astype(np.float32), np, lambda values: values.clip(0), lambda values: values)[0]
-            for member in zip(*self.layers, strict=True)
-        ]
+        inputs = rows.T.astype(np.float32)
+        scores = [_dense(member[-1], _activate(member, inputs, 1)[-1]).T for member in zip(*self.layers, strict=True)]
         return softmax(np.mean(scores, axis=0, dtype=float))
 
     def to_arrays(self) -> dict[str, Any]:

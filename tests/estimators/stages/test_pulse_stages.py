@@ -11,7 +11,7 @@ from sleeplib.estimators.stages.counts import count_movement
 from sleeplib.estimators.stages.pulse_features import pulse_features, pulse_readings
 from sleeplib.estimators.stages.pulse_model import PulseStageModel, stages_from_pulse
 from sleeplib.estimators.stages.pulse_training import PulseNight, as_felt, as_slow, fit_pulse_model, make_lessons
-from sleeplib.estimators.stages.sequence import DILATIONS, SequenceNetwork
+from sleeplib.estimators.stages.sequence import DILATIONS, SequenceNetwork, _find_slopes
 
 
 def night(seed):
@@ -83,8 +83,31 @@ def test_the_network_reaches_as_far_as_its_dilations():
     assert list(reached) == list(range(100 - sum(DILATIONS), 101 + sum(DILATIONS)))
 
 
+@pytest.mark.parametrize("epochs", [20, 128])
+def test_dropout_and_the_gradient_are_those_of_tensorflow(epochs):
+    tf = pytest.importorskip("tensorflow")
+    rng, seed = np.random.default_rng(0), np.array([123_456_789, 7])
+    shapes = [(8, 5), *[(16, 5)] * len(DILATIONS), (6, 4)]
+    layers = [rng.normal(0, 0.3, shape).astype(np.float32) for shape in shapes]
+    rows = rng.standard_normal((4, epochs, 7), np.float32)
+    targets = (rng.integers(-1, 4, (4, epochs, 1)) == np.arange(4)).astype(np.float32)  # some epochs have no stage
+
+    def drop(values):
+        width = values.shape[2]
+        return tf.nn.experimental.stateless_dropout(values, 0.15, seed + width, noise_shape=(4, 1, width))
+
+    first, *middle, last = variables = list(map(tf.Variable, layers))
+    with tf.GradientTape() as tape:
+        state = drop(rows) @ first[:-1] + first[-1]
+        for layer, step in zip(middle, DILATIONS, strict=True):
+            kernel = tf.reshape(layer[:-1], (3, 5, 5))
+            state += tf.nn.convolution(tf.nn.relu(state), kernel, padding="SAME", dilations=step) + layer[-1]
+        loss = -tf.reduce_mean(targets * tf.nn.log_softmax(drop(tf.nn.relu(state)) @ last[:-1] + last[-1]))
+    for ours, theirs in zip(_find_slopes(layers, rows, targets, seed), tape.gradient(loss, variables), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-6)
+
+
 def test_a_fitted_model_stages_a_new_night_repeatably_and_survives_saving(tmp_path):
-    pytest.importorskip("tensorflow")
     lessons = [lesson for seed in range(3) for lesson in make_lessons(night(seed), count=3)]
     for name in ("first", "second"):
         fit_pulse_model(lessons, members=1, steps=40).save(tmp_path / name)
