@@ -72,9 +72,10 @@ def score_by_rules(signal: Signal, thresholds: Sequence[float]) -> pd.DataFrame:
     """``start_s``, and ``sleep`` or ``wake`` by van Hees's rule and by Cole-Kripke's at each threshold."""
 
     def score(run: Block) -> pd.DataFrame:
-        counts = count_activity(run.values, signal.rate_hz)
+        values = resample(run.values, signal.rate_hz, _RATE_HZ)
+        counts = count_activity(values, _RATE_HZ)
         rules = {f"Cole-Kripke {limit}": score_cole_kripke(counts, threshold=limit) for limit in thresholds}
-        rules["van Hees"] = score_van_hees(run.values, signal.rate_hz)
+        rules["van Hees"] = score_van_hees(values, _RATE_HZ)
         calls = pd.DataFrame({name: table.set_index("start_s")["asleep"] for name, table in rules.items()}).ffill()
         return calls.replace({True: "sleep", False: "wake"}).reset_index()
 

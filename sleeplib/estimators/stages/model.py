@@ -37,15 +37,22 @@ class StageModel:
 
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         """Each stage's probability in each epoch of one recording; NaN outside its rests."""
-        shares = np.full((len(features), len(STAGES)), np.nan)
-        for rows in features.groupby("rest").indices.values():
-            if absent := sorted(set(self.feature_names) - set(features.columns)):
-                raise InputError(f"The stage model needs {absent}. Fit it again with this version of sleeplib.")
-            values = features.iloc[rows][list(self.feature_names)].to_numpy()
-            chances = softmax(self.network.score(values))
+        rests = features["rest"].to_numpy(float)
+        if np.isnan(rests).all():  # such a recording has no features
+            return np.full((len(features), len(STAGES)), np.nan)
+        if absent := sorted(set(self.feature_names) - set(features.columns.tolist())):
+            raise InputError(f"The stage model needs {absent}. Fit it again with this version of sleeplib.")
+        return self.weigh(features[list(self.feature_names)].to_numpy(), rests)
+
+    def weigh(self, values: FloatArray, rests: FloatArray) -> FloatArray:
+        """``predict_proba`` on arrays: a column for each of ``feature_names``, and each epoch's ``rest``."""
+        shares = np.full((len(values), len(STAGES)), np.nan)
+        for rest in np.unique(rests[np.isfinite(rests)]):
+            own = values[rests == rest]
+            chances = softmax(self.network.score(own))
             if self.healthy:
-                chances += _HEALTHY_SAY * (softmax(self.healthy.score(values)) - chances)
-            shares[rows] = smooth(chances, _SMOOTHING)
+                chances += _HEALTHY_SAY * (softmax(self.healthy.score(own)) - chances)
+            shares[rests == rest] = smooth(chances, _SMOOTHING)
         return shares
 
     def decide(self, shares: FloatArray) -> IntArray:

@@ -12,7 +12,7 @@ from sleeplib.estimators.network import Network
 from sleeplib.estimators.stages.features import smooth
 from sleeplib.estimators.stages.model import StageModel
 
-_AROUSAL = {"wake": 1.0, "light": 0.2, "rem": 0.2, "deep": 0.0}
+_AROUSAL = np.array([*map({"wake": 1.0, "light": 0.2, "rem": 0.2, "deep": 0.0}.get, STAGES), np.nan])  # by code
 _LONGEST_LAG = 50  # epochs
 _CLEAR_PEAK_SD = 2.8
 _THINNING = 4  # neighbouring epochs say nearly the same
@@ -23,12 +23,25 @@ def find_label_lag(moving_s: pd.Series, stages: pd.Series) -> int:
 
     It reads the labels, so it is for training nights only.
     """
-    arousal = stages.map(_AROUSAL).to_numpy(float)
-    rises = smooth(np.nan_to_num(np.diff(arousal, prepend=np.nan)).clip(0), 3)
-    level = np.log1p(moving_s.fillna(0).to_numpy(float))
+    return _find_lag(moving_s.to_numpy(float), _code(stages))
+
+
+def _code(stages: pd.Series) -> IntArray:
+    return pd.Index(STAGES).get_indexer(stages)
+
+
+def _find_lag(moving_s: FloatArray, codes: IntArray) -> int:
+    rises = smooth(np.nan_to_num(np.diff(_AROUSAL[codes], prepend=np.nan)).clip(0), 3)
+    level = np.log1p(np.nan_to_num(moving_s))
     bursts = np.pad(level - smooth(level, 37), _LONGEST_LAG)
     match = np.correlate(bursts, rises, mode="valid")
     return int(match.argmax()) - _LONGEST_LAG if match.max() - match.mean() > _CLEAR_PEAK_SD * match.std() else 0
+
+
+def _align(moving_s: FloatArray, codes: IntArray) -> IntArray:
+    """One night's codes, moved by their lag."""
+    first = _LONGEST_LAG - _find_lag(moving_s, codes)
+    return np.pad(codes, _LONGEST_LAG, constant_values=-1)[first : first + len(codes)]
 
 
 def _best_threshold(wake_share: FloatArray, awake: BoolArray) -> float:
@@ -59,7 +72,7 @@ def fit_to_counts(epochs: pd.DataFrame, features: Sequence[str], *, members: int
     """A network over ``features`` from nights that have only ``count_features`` and ``stage``."""
     view, taught = np.isin(features, epochs.columns), epochs.dropna(subset="stage")[::2]
     rows = taught[np.array(features)[view]].to_numpy(np.float32)
-    return _fit_view(rows, pd.Index(STAGES).get_indexer(taught["stage"]), view, members, seed)
+    return _fit_view(rows, _code(taught["stage"]), view, members, seed)
 
 
 def fit_stage_model(
@@ -71,11 +84,11 @@ def fit_stage_model(
     learnt twice: with its labels as given, and with them moved by ``find_label_lag``.
     ``healthy``, from ``fit_to_counts``, gives a second opinion.
     """
-    nights = [night for _, night in epochs.groupby("recording", sort=False)]
-    epochs = pd.concat(nights)
-    moved = pd.concat(night["stage"].shift(find_label_lag(night["moving_s"], night["stage"])) for night in nights)
-    given, aligned = (pd.Index(STAGES).get_indexer(labels) for labels in (epochs["stage"], moved))
-    rows, resting = epochs[list(features)].to_numpy(np.float32), epochs["rest"].notna().to_numpy()
+    night = pd.factorize(epochs["recording"])[0]
+    order, firsts = np.argsort(night, kind="stable"), np.bincount(night).cumsum()[:-1]
+    rows, given = epochs[list(features)].to_numpy(np.float32)[order], _code(epochs["stage"])[order]
+    moving_s, rests = epochs[["moving_s", "rest"]].to_numpy(float)[order].T
+    aligned = np.concatenate(list(map(_align, np.split(moving_s, firsts), np.split(given, firsts))))
     # One network sees all that raw axes show. The other sees only the plainest, and cannot learn nights by heart.
     views = (
         np.array([not name.startswith("count") for name in features]),
@@ -85,12 +98,13 @@ def fit_stage_model(
     for turn, view in enumerate(views):
         phase = (np.arange(len(epochs)) + turn) % _THINNING
         codes = np.select([phase == 0, phase == _THINNING // 2], [given, aligned], -1)
-        used = (codes >= 0) & resting
+        used = (codes >= 0) & np.isfinite(rests)
         networks.append(_fit_view(rows[used][:, view], codes[used], view, members, seed))
 
     model = StageModel(Network.average(networks), tuple(features), healthy=healthy)
-    labelled = (given >= 0) & epochs["moving_s"].notna().to_numpy()
-    shares, truth = np.vstack([model.predict_proba(night) for night in nights])[labelled], given[labelled]
+    labelled = (given >= 0) & np.isfinite(moving_s)
+    shares = np.vstack(list(map(model.weigh, np.split(rows, firsts), np.split(rests, firsts))))[labelled]
+    truth = given[labelled]
     threshold = _best_threshold(shares[:, 0], truth == 0)
     weights = _matching_weights(shares[shares[:, 0] < threshold, 1:], truth[truth > 0] - 1)
     return replace(model, wake_threshold=threshold, sleep_weights=weights)
