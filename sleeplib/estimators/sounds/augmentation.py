@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy import fft  # it keeps its plans between calls, and transforms two rows in little more than the time of one
 
 from sleeplib.core import FloatArray
 from sleeplib.dsp import moving_average
@@ -10,6 +11,10 @@ from sleeplib.estimators.sounds.features import LENGTH, RATE_HZ
 _TIMES_S = np.arange(LENGTH) / RATE_HZ
 _FREQUENCIES_HZ = np.fft.rfftfreq(LENGTH, 1 / RATE_HZ).clip(min=20)
 _OCTAVES = np.log2(_FREQUENCIES_HZ / 500)
+_LOG_HZ, _HZ_TO_THE_8TH = np.log(_FREQUENCIES_HZ), _FREQUENCIES_HZ**8
+_RIPPLES = np.array([np.interp(_OCTAVES, np.linspace(-4, 3, 10), knot) for knot in np.eye(10)])
+_LOG_CUTS_HZ = np.log([(20, 450), (2500, 12000)]).tolist()  # the range of a microphone's lower edge, and of its upper
+_NEPERS_A_DB = np.log(10) / 20
 
 
 def _unit(sound: FloatArray) -> FloatArray:
@@ -17,18 +22,19 @@ def _unit(sound: FloatArray) -> FloatArray:
 
 
 def _colour(sound: FloatArray, rng: Generator, ripple_db: float, slope_db: float) -> FloatArray:
-    gains_db = np.interp(_OCTAVES, np.linspace(-4, 3, 10), rng.normal(0, ripple_db, 10)) + slope_db * _OCTAVES
-    low_cut_hz, high_cut_hz = np.exp(rng.uniform(np.log([20, 2500]), np.log([450, 12000])))
-    edges = (1 + (low_cut_hz / _FREQUENCIES_HZ) ** rng.uniform(2, 8)) * (1 + (_FREQUENCIES_HZ / high_cut_hz) ** 8)
-    return np.fft.irfft(np.fft.rfft(sound) * 10 ** (gains_db / 20) / np.sqrt(edges))
+    gains_db = rng.normal(0, ripple_db, len(_RIPPLES)) @ _RIPPLES + slope_db * _OCTAVES
+    log_low_cut, log_high_cut = (rng.uniform(low, high) for low, high in _LOG_CUTS_HZ)
+    edges = (1 + np.exp(rng.uniform(2, 8) * (log_low_cut - _LOG_HZ))) * (1 + _HZ_TO_THE_8TH * np.exp(-8 * log_high_cut))
+    return fft.irfft(fft.rfft(sound) * (np.exp(_NEPERS_A_DB * gains_db) / np.sqrt(edges)))
 
 
 def _convolve(sound: FloatArray, response: FloatArray) -> FloatArray:
-    return np.fft.irfft(np.fft.rfft(sound, 2 * LENGTH) * np.fft.rfft(response, 2 * LENGTH))[:LENGTH]
+    first, second = fft.rfft([sound, response], 2 * LENGTH)
+    return fft.irfft(first * second)[:LENGTH]
 
 
 def _room(sound: FloatArray, rng: Generator) -> FloatArray:
-    tail = rng.standard_normal(LENGTH) * 10 ** (-3 * _TIMES_S / rng.uniform(0.1, 0.7))
+    tail = rng.standard_normal(LENGTH) * np.exp(-60 * _NEPERS_A_DB / rng.uniform(0.1, 0.7) * _TIMES_S)
     tail *= 10 ** (rng.uniform(-15, 5) / 20) / np.linalg.norm(tail)
     tail[0] = 1
     return _convolve(sound, tail)
@@ -77,16 +83,26 @@ def household_sound(rng: Generator) -> FloatArray:
     return notes
 
 
-def vary(sound: FloatArray, rng: Generator) -> FloatArray:
-    """One window of a clip at ``RATE_HZ``, around one of its loud moments, as another recorder might have heard it."""
+def loud_moments(sound: FloatArray) -> FloatArray:
+    """Each 10 ms of a clip's chance of being the moment that ``vary`` takes."""
     energy = moving_average(sound[: len(sound) // 80 * 80].reshape(-1, 80).var(axis=1), 9).clip(min=0) + 1e-20
-    moment = 80 * rng.choice(len(energy), p=energy / energy.sum())
+    return energy / energy.sum()
+
+
+def vary(sound: FloatArray, rng: Generator, chances: FloatArray | None = None) -> FloatArray:
+    """One window of a clip at ``RATE_HZ``, around one of its loud moments, as another recorder might have heard it.
+
+    ``chances`` are the clip's ``loud_moments``, if they are known.
+    """
+    chances = loud_moments(sound) if chances is None else chances
+    moment = 80 * rng.choice(len(chances), p=chances)
     speed = np.exp(rng.uniform(-0.2, 0.2))
     first = moment - speed * LENGTH * rng.uniform(0.3, 0.7)
     if rng.random() < 0.5:  # as in a clip with nothing before or after it
         first = np.clip(first, *sorted([0, len(sound) - speed * LENGTH]))
     places = first + speed * np.arange(LENGTH)
-    window = np.interp(places, np.arange(len(sound)), sound)
+    low, high = np.clip([places[0], places[-1] + 1], 0, len(sound) - 1).astype(int)
+    window = np.interp(places, np.arange(low, high + 1.0), sound[low : high + 1])
     # Faded edges, or the cut would pass for a cough's onset.
     fade = np.exp(rng.uniform(np.log(0.01), np.log(0.15))) * RATE_HZ
     begin, end = 0 if first < 0 else -np.inf, len(sound) if places[-1] > len(sound) else np.inf

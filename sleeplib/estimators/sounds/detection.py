@@ -11,7 +11,7 @@ import pandas as pd
 
 from sleeplib.core import Audio, FloatArray
 from sleeplib.estimators.network import MODELS, Network, softmax
-from sleeplib.estimators.sounds.features import FEATURE_COUNT, RATE_HZ, sound_features
+from sleeplib.estimators.sounds.features import FEATURE_COUNT, RATE_HZ, features_in_batches, sound_features
 from sleeplib.estimators.sounds.notes import find_notes
 from sleeplib.estimators.sounds.peaks import Peak, cut_around, find_peaks, stream_epochs
 from sleeplib.model_files import load_arrays, save_arrays
@@ -49,9 +49,9 @@ class Stretch(NamedTuple):
     start_s: float
     level_dbfs: float
     peaks: list[Peak]
-    features: FloatArray  # a row for each peak
     samples: FloatArray
     times_s: FloatArray  # of the peaks, from the first of the samples
+    features: FloatArray = np.empty((0, FEATURE_COUNT))  # a row for each peak, once they are described
 
 
 @cache
@@ -85,13 +85,27 @@ def _level_dbfs(begin_s: float, samples: FloatArray, span_s: tuple[float, float]
     return 10 * np.log10(max(float(own.var()) if len(own) else 0.0, 10 ** (_SILENCE_DBFS / 10)))
 
 
-def describe_sound(audio: Audio) -> Iterator[Stretch]:
-    """The slow part of detection, which no model changes. Keep a clip's in a list to ask several models."""
+def _find_stretches(audio: Audio) -> Iterator[Stretch]:
     for begin_s, samples, (start_s, end_s) in stream_epochs(audio):
         peaks = [peak for peak in find_peaks(samples, begin_s) if start_s <= peak.time_s < end_s]
         times_s = np.array([peak.time_s for peak in peaks]) - begin_s
-        features = sound_features(cut_around(samples, times_s)) if peaks else np.empty((0, FEATURE_COUNT))
-        yield Stretch(start_s, _level_dbfs(begin_s, samples, (start_s, end_s)), peaks, features, samples, times_s)
+        yield Stretch(start_s, _level_dbfs(begin_s, samples, (start_s, end_s)), peaks, samples, times_s)
+
+
+def _describe(audio: Audio) -> Iterator[Stretch]:
+    for each in _find_stretches(audio):
+        yield each._replace(features=sound_features(cut_around(each.samples, each.times_s))) if each.peaks else each
+
+
+def describe_clips(clips: Iterable[Audio]) -> list[list[Stretch]]:
+    """The slow part of detection, which no model changes, for many short recordings at once. See ``name_clip``."""
+    found = [list(_find_stretches(audio)) for audio in clips]
+    windows = (
+        window for clip in found for each in clip if each.peaks for window in cut_around(each.samples, each.times_s)
+    )
+    ends = np.cumsum([len(each.peaks) for clip in found for each in clip], dtype=int)
+    parts = iter(np.split(features_in_batches(windows), ends))
+    return [[each._replace(features=next(parts)) for each in clip] for clip in found]
 
 
 def _hear(
@@ -132,7 +146,7 @@ def longest_kind(kinds: Iterable[str], durations_s: Iterable[float]) -> str:
 
 
 def name_clip(stretches: Iterable[Stretch], model: SoundModel | None = None) -> tuple[str, float]:
-    """The ``longest_kind`` of the events in a ``describe_sound``, and the mean confidence of that kind's peaks."""
+    """The ``longest_kind`` of the events in one of ``describe_clips``, and the mean confidence of its peaks."""
     judged = _hear(stretches, model)[0]
     events = _join(judged)
     kind = longest_kind((event[2] for event in events), (event[1] for event in events))
@@ -141,7 +155,7 @@ def name_clip(stretches: Iterable[Stretch], model: SoundModel | None = None) -> 
 
 def classify_peaks(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
     """What the events are made of: a row for each loud moment, with its ``kind`` in ``SOUNDS`` and ``confidence``."""
-    rows = [(*peak, kind, confidence) for peak, kind, confidence in _hear(describe_sound(audio), model)[0]]
+    rows = [(*peak, kind, confidence) for peak, kind, confidence in _hear(_describe(audio), model)[0]]
     return pd.DataFrame(rows, columns=[*Peak._fields, "kind", "confidence"])
 
 
@@ -150,13 +164,13 @@ def listen(audio: Audio, *, model: SoundModel | None = None) -> tuple[pd.DataFra
 
     The level is the RMS below 3.4 kHz, in decibels from full scale. It is not a sound pressure.
     """
-    judged, levels = _hear(describe_sound(audio), model)
+    judged, levels = _hear(_describe(audio), model)
     return event_table(_join(judged)), pd.DataFrame(levels, columns=["start_s", "level_dbfs"], dtype=float)
 
 
 def detect_sounds(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
     """An event for each ``snore``, fit of ``cough`` and stretch of ``speech``. Other sounds give none."""
-    return event_table(_join(_hear(describe_sound(audio), model)[0]))
+    return event_table(_join(_hear(_describe(audio), model)[0]))
 
 
 def measure_levels(audio: Audio) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """One second of sound as numbers that ignore its loudness, and where in the second things happen."""
 
+from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +13,7 @@ RATE_HZ = 8000  # a telephone's, so that no microphone or codec gives a class aw
 LENGTH = 8192  # samples in a window
 FEATURE_COUNT = 232
 _BANDS = 32
+_BATCH = 16  # windows: one alone takes four times as long, and more leave the cache
 _BAND_HZ = (60.0, 3500.0)
 _BAND_TAPER = np.hanning(_BANDS + 2)[1:-1].astype(np.float32)
 _RANGE = 10**-4.5  # what is 45 dB below the peak is lost in a bedroom's noise
@@ -36,10 +39,14 @@ def _spectrogram(windows: FloatArray, frame_s: float, step_s: float) -> FloatArr
     return power_spectrum(frames, RATE_HZ)[1]
 
 
+@cache
+def _pooling(length: int, groups: int) -> FloatArray:
+    return np.repeat(np.eye(groups, dtype=np.float32) / (length // groups), length // groups, axis=0)
+
+
 def _pool(values: FloatArray, groups: int) -> FloatArray:
     """Means of equal parts of the last axis."""
-    size = values.shape[-1] // groups
-    return values @ np.repeat(np.eye(groups, dtype=np.float32) / size, size, axis=0)
+    return values @ _pooling(values.shape[-1], groups)
 
 
 def _mean(values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -154,3 +161,9 @@ def sound_features(windows: FloatArray) -> FloatArray:
         *_flutter(windows),
     ]
     return np.hstack([part.reshape(len(windows), -1) for part in parts], dtype=np.float32)
+
+
+def features_in_batches(windows: Iterator[FloatArray]) -> FloatArray:
+    """``sound_features`` of any number of windows, of which few are held at once."""
+    batches = iter(lambda: list(islice(windows, _BATCH)), [])
+    return np.vstack([np.empty((0, FEATURE_COUNT), np.float32), *(sound_features(np.array(each)) for each in batches)])

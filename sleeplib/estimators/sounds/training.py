@@ -1,7 +1,6 @@
 """Fitting the sound model to labelled clips."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,9 @@ from sleeplib.core import FloatArray
 from sleeplib.dsp import resample
 from sleeplib.errors import InputError
 from sleeplib.estimators.network import Network
-from sleeplib.estimators.sounds.augmentation import household_sound, vary
+from sleeplib.estimators.sounds.augmentation import household_sound, loud_moments, vary
 from sleeplib.estimators.sounds.detection import SOUNDS, SoundModel
-from sleeplib.estimators.sounds.features import RATE_HZ, sound_features
+from sleeplib.estimators.sounds.features import RATE_HZ, features_in_batches
 from sleeplib.study import LabelledRecording
 
 _MOST_OF_A_KIND = 20  # pieces from one recording
@@ -56,16 +55,15 @@ def make_examples(pieces: pd.DataFrame, count: int, *, seed: int = 0) -> tuple[p
     pieces = pieces[loudness > _FAINT * loudness.groupby(pieces["clip"]).transform("max")]
     clips = pieces.groupby("sound")["clip"].transform("nunique") * pieces.groupby("clip")["clip"].transform("size")
     chances = (pieces["sound"].map(_MIX) / clips).to_numpy()
+    pieces = pieces.assign(moments=pieces["samples"].map(loud_moments))
     drawn = pieces.iloc[rng.choice(len(pieces), round(count * sum(_MIX.values())), p=chances / chances.sum())]
 
     def draw_windows() -> Iterator[FloatArray]:
-        yield from (vary(samples, rng) for samples in drawn["samples"])
+        yield from (vary(piece.samples, rng, piece.moments) for piece in drawn.itertuples())
         yield from (vary(household_sound(rng), rng) for _ in range(count - len(drawn)))
 
-    windows = draw_windows()
-    features = [sound_features(np.array(batch)) for batch in iter(lambda: list(islice(windows, 16)), [])]
     labels = drawn[["sound", "person"]].reset_index(drop=True).reindex(range(count)).fillna({"sound": "other"})
-    return labels, np.vstack(features)
+    return labels, features_in_batches(draw_windows())
 
 
 def fit_sound_model(features: FloatArray, sounds: pd.Series, *, members: int = 3, seed: int = 0) -> SoundModel:

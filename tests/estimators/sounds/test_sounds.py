@@ -13,7 +13,7 @@ from sleeplib.errors import InputError
 from sleeplib.estimators.sounds.detection import (
     SoundModel,
     classify_peaks,
-    describe_sound,
+    describe_clips,
     detect_sounds,
     listen,
     measure_levels,
@@ -64,14 +64,14 @@ def test_times_are_on_the_recordings_clock(scene):
     assert measure_levels(replace(audio, start_s=100.0)).equals(levels)
 
 
-@pytest.mark.parametrize(("first_s", "end_s", "kind"), [(2, 12, "snore"), (12, 25, "other"), (25, 35, "cough")])
-def test_a_clip_is_named_after_its_events(scene, first_s, end_s, kind):
-    audio = Audio.whole(scene[first_s * 16000 : end_s * 16000], 16000)
-    confidences = classify_peaks(audio).query("kind == @kind")["confidence"]
-    assert name_clip(list(describe_sound(audio))) == (
-        kind,
-        pytest.approx(confidences.mean() if len(confidences) else 1),
-    )
+def test_clips_described_together_are_named_as_each_is_heard_alone(scene):
+    spans_s = {"snore": (2, 35), "other": (12, 25), "cough": (25, 35), "speech": (40, 50)}
+    clips = [Audio.whole(scene[first_s * 16000 : end_s * 16000], 16000) for first_s, end_s in spans_s.values()]
+    for kind, audio, described in zip(spans_s, clips, describe_clips(clips), strict=True):
+        peaks = classify_peaks(audio)
+        confidence = peaks.loc[peaks["kind"] == kind, "confidence"].mean() if len(peaks) else 1
+        assert name_clip(described) == (kind, pytest.approx(confidence, abs=1e-4))
+    assert describe_clips([]) == []
 
 
 @pytest.mark.parametrize(
