@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from sleeplib import evaluate, plots
-from sleeplib.compendium.report import Report
+from sleeplib.compendium.report import Report, Source
 from sleeplib.compendium.tolerances import Tolerance
 from sleeplib.core import STAGES
 from sleeplib.evaluate import Estimate, Rule
@@ -13,9 +13,11 @@ from sleeplib.evaluate.claims import judge
 from sleeplib.plots.labels import plot_error_by_confidence
 from sleeplib.study import Study
 
-TOTALS_COLUMNS = {
+MINUTES = Tolerance(absolute=3)
+_TOTALS_COLUMNS = {
+    "method": "Given",
     "quantity": "Quantity",
-    "mae_min": "Mean error (min)",
+    "mae": "Mean error (min)",
     "mae_of_mean_share_min": "Error of guessing (min)",
     "bias_min": "Bias (min)",
 }
@@ -63,9 +65,24 @@ def word_totals(totals: pd.DataFrame) -> str:
     errors = _listed(f"{row.mae_min:.0f} min for {row.quantity}" for row in totals.itertuples())
     guessed = _listed(totals["mae_of_mean_share_min"].map("{:.0f}".format))
     closer = totals.loc[totals["mae_high"] < totals["mae_of_mean_share_min"], "quantity"]
-    return (
-        f"A night's minutes are off on average by {errors}. Guessing is off by {guessed} min. "
-        f"We clearly beat it for {_listed(closer) if len(closer) else 'none of them'}."
+    return f"A night's minutes are off on average by {errors}. Guessing is off by {guessed} min. " + (
+        f"We clearly beat it for {_listed(closer)}." if len(closer) else "We do not clearly beat it for any of them."
+    )
+
+
+def show_totals(
+    report: Report, totals: pd.DataFrame, name: str, source: Source, *, title: str, caption: str = ""
+) -> None:
+    """Publish rows of ``score_totals``."""
+    report.table(
+        totals,
+        name,
+        source,
+        tolerance=MINUTES,
+        title=title,
+        caption=f"First seed, with 95% intervals. A positive bias is too much. {caption}".strip(),
+        shown=totals.rename(columns={"mae_min": "mae"}),
+        columns=_TOTALS_COLUMNS,
     )
 
 
@@ -85,7 +102,7 @@ def show_coverage(report: Report, curve: pd.DataFrame, study: Study, tolerance: 
     half, whole = (curve.set_index("coverage").loc[share] for share in (0.5, 1.0))
     return (
         f"Of all answers {whole['error']:.0%} are wrong, where the confidence expects {whole['expected_error']:.0%}. "
-        f"Of the more confident half, {half['error']:.1%} are."
+        f"Of the more confident half, {half['error']:.{0 if half['error'] >= 0.01 else 1}%} are."
     )
 
 

@@ -35,7 +35,7 @@ def test_only_a_whole_interval_shows_a_lead():
         {"quantity": ["deep", "REM"], "mae_min": 10, "mae_high": [15, 25], "mae_of_mean_share_min": 20}
     )
     assert word_totals(totals).endswith("beat it for deep.")
-    assert word_totals(totals[1:]).endswith("none of them.")
+    assert word_totals(totals[1:]).endswith("not clearly beat it for any of them.")
 
 
 def test_only_the_data_that_shaped_a_method_is_said_to_have():
