@@ -7,6 +7,7 @@ import pandas as pd
 from sleeplib import evaluate, plots
 from sleeplib.compendium.report import Report, Source
 from sleeplib.compendium.tolerances import Tolerance
+from sleeplib.compendium.wording import word_difference
 from sleeplib.core import STAGES
 from sleeplib.evaluate import Estimate, Rule
 from sleeplib.evaluate.claims import judge
@@ -48,7 +49,7 @@ def word_targets(results: Mapping[str, tuple[Estimate, Rule]], study: Study, peo
 
 def word_lead(lead: Estimate) -> str:
     """What a paired advantage shows."""
-    return "better than" if lead.low > 0 else "worse than" if lead.high < 0 else "not clearly different from"
+    return word_difference(lead, below="worse than", above="better than")
 
 
 def word_design(study: Study, designed_on: str) -> str:

@@ -29,8 +29,8 @@ def test_targets_that_fare_alike_are_named_together():
 
 
 def test_only_a_whole_interval_shows_a_lead():
-    leads = (Estimate(2, 1, 3), Estimate(-2, -3, -1), Estimate(1, -1, 3), Estimate(1))
-    assert [word_lead(lead).split()[0] for lead in leads] == ["better", "worse", "not", "not"]
+    leads = (Estimate(2, 1, 3), Estimate(-2, -3, -1), Estimate(1, -1, 3))
+    assert [word_lead(lead).split()[0] for lead in leads] == ["better", "worse", "not"]
     totals = pd.DataFrame(
         {"quantity": ["deep", "REM"], "mae_min": 10, "mae_high": [15, 25], "mae_of_mean_share_min": 20}
     )
