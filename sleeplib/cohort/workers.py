@@ -6,12 +6,12 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any
 
 from sleeplib.cohort.tasks import Outcome, Task, run_task
-from sleeplib.dsp.batches import count_cores, on_one_thread
+from sleeplib.dsp.batches import on_one_thread
 from sleeplib.errors import InputError
 from sleeplib.io.sources import folder_files
 from sleeplib.processes import kill_workers, limit_library_threads, start_workers
@@ -28,10 +28,10 @@ def _settle_in() -> None:
     gc.freeze()  # or every search for garbage, and the exit, would go through all the imported modules
 
 
-def _run_in_worker(task: Task, cores: int = 1) -> Outcome:
-    """An analysis takes a second thread only where its worker has a second core."""
+def _run_in_worker(task: Task) -> Outcome:
+    """A worker is one core's share of the machine, so an analysis does without its second thread."""
     _settle_in()
-    with nullcontext() if cores > 1 else on_one_thread():
+    with on_one_thread():
         return run_task(task)
 
 
@@ -53,14 +53,14 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outco
     idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
     for _ in range(jobs):
         idle.put(start_workers(1))
-    stopping, cores = threading.Event(), count_cores() // jobs
+    stopping = threading.Event()
 
     def attend(task: Task) -> Outcome:
         worker = idle.get()
         try:
             for _ in range(_ATTEMPTS):
                 try:
-                    return worker.submit(_run_in_worker, task, cores).result()
+                    return worker.submit(_run_in_worker, task).result()
                 except BrokenProcessPool:
                     worker.shutdown()
                     worker = start_workers(1)

@@ -31,10 +31,8 @@ SLEEPLIB = (sys.executable, "-m", "sleeplib")
 # A child's peak memory starts from its parent's, so the parent is this small program rather than the notebook.
 _STOPWATCH = """
 import json, os, subprocess, sys, time
-if cores := int(sys.argv[1]):
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 began = time.perf_counter()
-_, status, used = os.wait4(subprocess.Popen(sys.argv[2:], stdout=subprocess.DEVNULL).pid, 0)
+_, status, used = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
 mib = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 print(json.dumps({"wall_s": time.perf_counter() - began, "cpu_s": used.ru_utime + used.ru_stime, "peak_mib": mib}))
 sys.exit(status != 0)
@@ -53,7 +51,6 @@ while (taken_s := time.perf_counter() - began) < float(sys.argv[2]):
 print(rounds / taken_s)
 """
 _SAMPLE_EVERY_S = 0.002
-CAN_CONFINE = hasattr(os, "sched_setaffinity")  # a process to some of the cores
 _MARK = b"Recorded Data"
 _PAGE = re.compile(rb"Sequence Number:\d+(\s+)Page Time:(\S+ \d\d:\d\d:\d\d)")
 
@@ -71,15 +68,15 @@ def name_processor() -> str:
     return found[1] if found else platform.machine()
 
 
-def time_process(command: Sequence[str | Path], repeats: int = 1, *, cores: int | None = None) -> dict[str, float]:
-    """The median wall time, CPU time and peak memory of a whole process, free to use every core or only ``cores``.
+def time_process(command: Sequence[str | Path], repeats: int = 1) -> dict[str, float]:
+    """The median wall time, CPU time and peak memory of a whole process, free to use every core.
 
     With children, the CPU time is that of all, and the peak that of the largest.
     """
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     runs = []
     for _ in range(repeats):
-        timed = [sys.executable, "-S", "-c", _STOPWATCH, str(cores or 0), *map(str, command)]
+        timed = [sys.executable, "-S", "-c", _STOPWATCH, *map(str, command)]
         result = subprocess.run(timed, capture_output=True, text=True, env=environment, check=False)
         if result.returncode:
             raise RuntimeError(f"The timed command failed:\n{result.stderr[-2000:]}")

@@ -105,14 +105,14 @@ import runpy, sys
 from sleeplib.cohort import workers
 from sleeplib.dsp import batches
 workers.run_task, batches.count_cores = runpy.run_path(sys.argv[1])["describe_threads"], lambda: 2
-print(workers._run_in_worker(None), workers._run_in_worker(None, cores=2))
+print(workers._run_in_worker(None), batches.may_use_threads())
 """
 
 
-def test_a_worker_keeps_to_its_own_cores():
+def test_a_worker_keeps_to_one_thread():
     greedy = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
     said = subprocess.check_output([sys.executable, "-c", IN_A_WORKER, __file__], env=greedy, text=True)
-    assert said.strip() == "{'libraries': {1}, 'ours': False} {'libraries': {1}, 'ours': True}"
+    assert said.strip() == "{'libraries': {1}, 'ours': False} True"
 
 
 def test_the_largest_recordings_begin_first_and_a_missing_one_last(tmp_path):

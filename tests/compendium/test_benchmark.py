@@ -37,10 +37,10 @@ def test_time_goes_to_the_outermost_step_that_fits(monkeypatch):
     assert dict(zip(table["step"], table["wall_s"], strict=True)) == {"in": 2, "out": 3, "Other": 0}
 
 
-@pytest.mark.skipif(not benchmark.CAN_CONFINE, reason="this system cannot confine a process")
-def test_a_timed_process_can_be_confined_and_its_failure_is_told():
-    program = "import os; held = b'x' * 2**27; assert len(os.sched_getaffinity(0)) == 1"
-    assert benchmark.time_process([sys.executable, "-c", program], cores=1)["peak_mib"] == pytest.approx(140, abs=15)
+def test_a_timed_process_has_its_own_peak_and_its_failure_is_told():
+    assert benchmark.time_process([sys.executable, "-c", "held = b'x' * 2**27"])["peak_mib"] == pytest.approx(
+        140, abs=15
+    )
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         benchmark.time_process([sys.executable, "-c", "1 / 0"])
 
