@@ -108,10 +108,11 @@ def plot_errors_by(
 
     The method ``apart`` has a panel and a scale of its own, where its errors cannot flatten the others.
     """
-    figure, axes = panels(len(results), 3, height_in=2.4, squeeze=False, width_ratios=[2, 2, 1.4])
+    figure, axes = panels(len(results), 3, height_in=2.4, squeeze=False, width_ratios=[2, 2, 1.6])
+    stacked_words = {posture: words.replace(" ", "\n") for posture, words in POSTURE_WORDS.items()}
     for (means, spread, aside), (study, table) in zip(axes, results.items(), strict=True):
         table = table.dropna(subset=by).sort_values(by, kind="stable")
-        groups = table[by].astype(str).replace(POSTURE_WORDS if by == "posture" else {})
+        groups = table[by].astype(str).replace(stacked_words if by == "posture" else {})
         table = table.assign(**{by: pd.Categorical(groups, groups.unique())})
         errors = table[list(methods)].sub(table["reference"], axis=0).abs().assign(**{by: table[by]})
         statistical.plot_scores(means, evaluate.error_table(table, methods, by=by), "mae", by=by, paper=paper)
@@ -142,7 +143,7 @@ def plot_sweep(scores: Results, by: str, label: str, *, guess: str, paper: float
         answering = table[table["method"] != guess].eval("coverage = 100 * coverage")
         statistical.plot_sweep(right, answering, by, "coverage", label="Windows answered (%)", xlabel=label)
         for rank, line in enumerate(reversed(right.lines)):  # wider underneath, as methods often answer alike
-            line.set(markersize=3.5 + 2.5 * rank)
+            line.set(markersize=3 + 2.2 * rank, markeredgewidth=0)
         plain_log_axis(left.yaxis)
         left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         left.set(title=study.heading)
