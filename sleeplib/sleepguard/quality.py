@@ -1,5 +1,6 @@
 """A night's quality score, the questionnaire that it is compared with, and what may have disturbed it."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -20,7 +21,9 @@ _EPOCH_MIN = EPOCH_S / 60
 
 def score_quality(stages: Iterable[str]) -> float:
     """Equation 12: 50 for a night of REM, 75 for light sleep, 100 for deep. Wake is ignored; no sleep gives NaN."""
-    return float(pd.Series(list(stages), dtype=object).map(_WEIGHTS).astype(float).mean())
+    counts = Counter(stages.to_numpy(object) if isinstance(stages, pd.Series) else stages)
+    asleep = sum(counts[stage] for stage in _WEIGHTS)
+    return sum(counts[stage] * weight for stage, weight in _WEIGHTS.items()) / asleep if asleep else np.nan
 
 
 def quality_level(score: float) -> str | None:
