@@ -1,6 +1,6 @@
 """Figures of SleepGuard's signals and of the night it tracks, and its tables in a reader's words."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from sleeplib.core import EPOCH_S, HANDS, POSTURES, FloatArray
 from sleeplib.plots.colours import colour_of
-from sleeplib.plots.scores import plot_scores
-from sleeplib.plots.style import COLOURS, GREY, INK, panels
+from sleeplib.plots.style import INK, panels
 
 _MARGIN_S = 1800
 _LANE_TITLES = {"hand": "Hand, while lying on the back", "illumination": "Light", "stage": "Sleep stage"}
@@ -108,35 +107,6 @@ def plot_tracked_night(epochs: pd.DataFrame, events: pd.DataFrame) -> Figure:
         ax.set(ylim=(len(names) - 0.5, -0.5), title=_LANE_TITLES.get(column, column.capitalize()))
     axes[-1].set(xlim=(first_s / 3600, last_s / 3600), xlabel="Hours from the start of the recording")
     return figure
-
-
-def plot_against_paper(
-    ax: Axes,
-    scores: pd.DataFrame,
-    value: str,
-    label: str,
-    *,
-    paper: float | None,
-    guesses: Collection[str] = (),
-    line: str = "the paper",
-) -> None:
-    """A bar for each method, grey for those that are ``guesses``, and a dashed line at the paper's figure."""
-    plot_scores(ax, scores, value)
-    for bar, method in zip(ax.patches, scores["method"], strict=False):
-        bar.set_facecolor("#BBBBBB" if method in guesses else COLOURS[0])
-    if paper is not None:
-        ax.axvline(paper, color=COLOURS[1], linestyle="--")
-        ax.set_title(f"{line}: {paper:g}", loc="right", color=COLOURS[1], size=9)
-    ax.set_xlabel(label)
-
-
-def plot_durations(ax: Axes, trials: pd.DataFrame, raising_s: tuple[float, float]) -> None:
-    """A dot for each trial's ``duration_s``, by ``activity``, over the range that the paper gives a raised arm."""
-    rows, names = pd.factorize(trials["activity"], sort=True)
-    ax.axvspan(*raising_s, color=GREY, alpha=0.25, linewidth=0)
-    ax.scatter(trials["duration_s"], rows + 0.3 * np.sin(np.arange(len(rows)) * 2.4), s=10, alpha=0.7, linewidths=0)
-    ax.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
-    ax.set(xlabel="Duration of the movement (s)", xlim=(0, None))
 
 
 def plot_hypnograms(night: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
