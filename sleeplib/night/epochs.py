@@ -35,7 +35,7 @@ WORKING_COLUMNS = ("known_share", "stuck_axis")  # for the summary; they are not
 
 def empty_epochs(duration_s: float) -> pd.DataFrame:
     count = max(1, int(duration_s / EPOCH_S + 0.01))
-    return pd.DataFrame({"start_s": np.arange(count) * EPOCH_S}).reindex(columns=[*COLUMNS, *WORKING_COLUMNS])
+    return pd.DataFrame(dict.fromkeys((*COLUMNS, *WORKING_COLUMNS), np.nan) | {"start_s": np.arange(count) * EPOCH_S})
 
 
 def epoch_shares(spans_s: Sequence[Period], count: int) -> FloatArray:

@@ -58,7 +58,10 @@ def sounds(so_far: Findings) -> Found:
 
 
 def sleepguard_sounds(so_far: Findings) -> Found:
-    return Found(sounds(so_far).columns, [sleepguard.detect_sounds(so_far.recording.audio)])
+    from sleeplib.estimators.sounds.detection import measure_levels
+
+    audio = cast("Audio", so_far.recording.audio)
+    return Found(so_far.take(measure_levels(audio), sound_dbfs="level_dbfs"), [sleepguard.detect_sounds(audio)])
 
 
 def status_of_sound(so_far: Findings) -> Found:

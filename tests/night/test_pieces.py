@@ -111,11 +111,11 @@ def test_the_commands_give_from_disk_what_the_library_gives_from_memory(table, o
 
 
 def test_no_step_holds_the_samples_whole(still_wrist, busy_wrist, on_disk, monkeypatch):
-    """The memory that twelve more hours take is less than their samples would, even at the working rate."""
-    hours = np.vstack([still_wrist(50), busy_wrist(190)]).astype(np.float32).repeat(2, axis=0)
-    monkeypatch.setattr(pieces, "PIECE_EPOCHS", 240)
+    """Six more hours take less memory than half of one sensor's samples would, even at the working rate."""
+    hours = np.vstack([still_wrist(40), busy_wrist(140)]).astype(np.float32).repeat(2, axis=0)
+    monkeypatch.setattr(pieces, "PIECE_EPOCHS", 120)
     peaks = []
-    for times in (3, 6):
+    for times in (2, 4):
         with on_disk(chunk_rows=2**16):
             samples = stored.concatenate([hours] * times)
             signals = {"acceleration": Signal.whole(samples, 50.0), "gyroscope": Signal.whole(samples, 50.0)}
@@ -124,7 +124,7 @@ def test_no_step_holds_the_samples_whole(still_wrist, busy_wrist, on_disk, monke
             sleeplib.analyze(Recording(signals))
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 0.5 * (3 * hours.nbytes / 2)
+    assert peaks[1] - peaks[0] < 0.5 * hours.nbytes
 
 
 def test_a_night_needs_no_temporary_file(table, tmp_path, monkeypatch):

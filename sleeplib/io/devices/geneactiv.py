@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleeplib.core import GRAVITY_MS2, FloatArray
+from sleeplib.core import GRAVITY_MS2, FloatArray, IntArray
 from sleeplib.errors import InputError
 from sleeplib.io.cleaning import parse_axes
 from sleeplib.io.parts import UNIX_EPOCH, Options, Part, from_unix
@@ -55,20 +55,26 @@ def _minute_s(text: bytes) -> float:
     return (datetime.fromisoformat(text.decode()) - UNIX_EPOCH).total_seconds()
 
 
+@lru_cache(maxsize=1024)
+def _celsius(text: bytes) -> float:
+    return float((text or b"nan").replace(b",", b"."))
+
+
 class _Pages(NamedTuple):
-    starts_s: list[float]
+    starts_s: FloatArray
     celsius: list[float]
-    lengths: list[int]  # in samples
+    lengths: IntArray  # in samples
     samples: bytes
     begun: int  # readable or not
 
 
 def _gather(found: list[tuple[bytes, ...]], begun: int) -> _Pages:
+    minutes, seconds, millis, celsius, digits = zip(*found, strict=True) if found else [()] * 5
     return _Pages(
-        [_minute_s(minute) + int(second) + int(millis) / 1000 for minute, second, millis, _, _ in found],
-        [float((page[3] or b"nan").replace(b",", b".")) for page in found],
-        [len(page[4]) // 12 for page in found],
-        binascii.unhexlify(b"".join([page[4] for page in found])),
+        np.array([*map(_minute_s, minutes)]) + [*map(int, seconds)] + np.array([*map(int, millis)]) / 1000,
+        [*map(_celsius, celsius)],
+        np.array([*map(len, digits)]) // 12,
+        b"".join(map(binascii.unhexlify, digits)),
         begun,
     )
 
@@ -170,7 +176,7 @@ def read_geneactiv(source: Source, options: Options) -> Part:
         seen += pages.begun
         if not pages.samples:
             continue
-        starts_s, lengths = np.array(pages.starts_s), np.array(pages.lengths)
+        starts_s, lengths = pages.starts_s, pages.lengths
         whole += int((lengths == _PAGE_SAMPLES).sum())
         origin_s = np.floor(starts_s[0]) if origin_s is None else origin_s
         starts_s = (starts_s - origin_s).round(3)

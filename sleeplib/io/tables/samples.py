@@ -189,6 +189,7 @@ def read_signal_table(plan: Plan, options: Options, apple: bool | None = None) -
         plan = plan_table(plan.table.source, options)
         timer = Timer(plan, options, _begin_part(plan), dated)
         _collect(plan, timer)
+    pa.default_memory_pool().release_unused()  # NumPy, which works from here on, cannot use what Arrow keeps
     part = timer.part
     part.warnings += plan.table.warnings()
     part.unread_s = plan.table.source.skipped_rows / timer.rate_hz if timer.rate_hz else 0.0

@@ -2,7 +2,6 @@
 
 import mmap
 from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -46,8 +45,6 @@ class Store:
             return Run(values.astype(np.float32), run.index, run.times_s)
         if self._used + values.size > len(self._slab):
             memory = mmap.mmap(-1, max(_SLAB_BYTES, 4 * values.size), access=mmap.ACCESS_COPY)
-            with suppress(AttributeError, OSError):  # Linux only
-                memory.madvise(mmap.MADV_HUGEPAGE)
             self._slab, self._used, self.slabs = np.frombuffer(memory, np.float32), 0, self.slabs + 1
         kept = self._slab[self._used : self._used + values.size].reshape(values.shape)
         kept[:] = values
