@@ -1,6 +1,7 @@
 """The two ends of a long file, which tell when it begins and ends at a small part of the cost of reading it."""
 
 import io
+from collections import deque
 from dataclasses import replace
 
 from sleeplib.io.parts import Options
@@ -51,11 +52,11 @@ def _of_parquet(source: Source) -> Source:
     from pyarrow import parquet
 
     with source.open() as file:
-        opened = parquet.ParquetFile(file)
+        opened = parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)  # one row group may be the whole file
         if opened.metadata.num_rows < 8 * _END_ROWS:
             return source
         batches = [next(opened.iter_batches(_END_ROWS, use_threads=False))]
-        *_, last = opened.iter_batches(row_groups=[opened.num_row_groups - 1], use_threads=False)
+        (last,) = deque(opened.iter_batches(row_groups=[opened.num_row_groups - 1], use_threads=False), maxlen=1)
     rows = pa.Table.from_batches([*batches, last.slice(max(0, len(last) - _END_ROWS))])
     parquet.write_table(rows, content := io.BytesIO())
     return in_memory(source.name, content.getvalue())

@@ -3,14 +3,15 @@
 import gzip
 import io
 import math
-import mmap
 import re
 import struct
+import weakref
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -20,6 +21,9 @@ from sleeplib.io import limits
 from sleeplib.io.tables import workbooks
 
 _HEAD_BYTES = 2**18
+_MOST_HEADS = 64  # a folder may have thousands of files
+_WITH_HEADS: deque["weakref.ref[Source]"] = deque()
+_SEARCH_BYTES, _LOCAL_HEADER_BYTES = 2**22, 30
 _LOCAL_HEADER = re.compile(rb"PK\x03\x04.\0..[\0\x08]\0.{17}\0..", re.DOTALL)
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
@@ -35,14 +39,21 @@ class Source:
     cut_short: bool = False  # set once reading has met damaged packing
     skipped_rows: int = 0  # if this is only the two ends of a file
     sheets: Callable[[], list["Source"]] | None = None  # of a workbook, which itself reads as its first sheet
+    _head: bytes | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def stem(self) -> str:
         return PurePosixPath(self.name.removesuffix(".gz")).stem
 
-    @cached_property
+    @property
     def head(self) -> bytes:
-        return next(self.pieces(_HEAD_BYTES), b"")
+        """The first bytes, which the most recent sources keep."""
+        if (head := self._head) is None:
+            head = self._head = next(self.pieces(_HEAD_BYTES), b"")
+            _WITH_HEADS.append(weakref.ref(self))
+            if len(_WITH_HEADS) > _MOST_HEADS and (oldest := _WITH_HEADS.popleft()()):
+                oldest._head = None
+        return head
 
     def pieces(self, size: int) -> Iterator[bytes]:
         """The content, ``size`` bytes at a time, as far as it can be unpacked."""
@@ -135,18 +146,26 @@ def _open_at(path: Path, first: int, size: int, method: int) -> Any:
     return zipfile.ZipExtFile(file, "r", member, None, True)
 
 
+def _local_headers(file: IO[bytes], size: int) -> Iterator[int]:
+    for first in range(0, size, _SEARCH_BYTES):
+        file.seek(first)
+        piece = file.read(_SEARCH_BYTES + _LOCAL_HEADER_BYTES - 1)
+        yield from (first + found.start() for found in _LOCAL_HEADER.finditer(piece))
+
+
 def _salvage(archive: Source) -> list[Source]:
     """The members of a zip that has lost its index, found by the header in front of each."""
     if archive.path is None:
         return []
-    with archive.open() as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        marks = [found.start() for found in islice(_LOCAL_HEADER.finditer(content), limits.MOST_FILES)]
+    with archive.open() as file:
+        marks = list(islice(_local_headers(file, archive.size), limits.MOST_FILES))
         found = []
         for at, end in zip(marks, [*marks[1:], archive.size], strict=False):
-            method, size, name_size, extra_size = struct.unpack_from("<8xH8xI4xHH", content, at)
+            file.seek(at)
+            method, size, name_size, extra_size = struct.unpack("<8xH8xI4xHH", file.read(_LOCAL_HEADER_BYTES))
             name, first = (
-                content[at + 30 : at + 30 + name_size].decode(errors="replace"),
-                at + 30 + name_size + extra_size,
+                file.read(name_size).decode(errors="replace"),
+                at + _LOCAL_HEADER_BYTES + name_size + extra_size,
             )
             size = min(size or end - first, end - first)
             if size > 0 and not name.endswith("/") and not is_hidden(name):
