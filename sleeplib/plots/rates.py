@@ -3,21 +3,12 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullLocator
 
 from sleeplib import dsp
 from sleeplib.core import FloatArray
 from sleeplib.plots.colours import OURS, colour_of
 from sleeplib.plots.scores import plot_scores, plot_sweep
 from sleeplib.plots.style import GREY, INK, plain_log_axis
-
-
-def _use_log_scale(axis: Axis) -> None:
-    """Errors can lie within one power of ten, so twos and fives are labelled too."""
-    plain_log_axis(axis)
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
-    axis.set_minor_locator(NullLocator())
 
 
 def plot_against_guess(
@@ -33,9 +24,10 @@ def plot_against_guess(
     rows = np.arange(len(scores))
     guesses = np.broadcast_to(guessed, len(rows))
     ax.vlines(guesses, rows - 0.5, rows + 0.5, GREY, ":", linewidth=1, label="Guessing", zorder=1.5)
-    _use_log_scale(ax.xaxis)
     drawn = np.concatenate([scores.filter(regex="^mae(_low|_high)?$").to_numpy(float).ravel(), guesses, [most_error]])
     ax.set_xlim(drawn[drawn > 0].min() / 1.5, drawn[drawn > 0].max() * 1.6)
+    plain_log_axis(ax.xaxis)
+    ax.minorticks_off()
 
 
 def plot_trade_off(ax: Axes, curve: pd.DataFrame, rivals: pd.DataFrame, target: tuple[float, float]) -> None:
@@ -49,7 +41,8 @@ def plot_trade_off(ax: Axes, curve: pd.DataFrame, rivals: pd.DataFrame, target: 
     for rival in rivals.to_dict("records"):
         family = rival["method"].partition(",")[0]  # one entry in the key for a method's settings
         ax.plot(rival["coverage"], rival["mae"], "X", color=colour_of(family), markeredgewidth=0, ms=6, label=family)
-    _use_log_scale(ax.yaxis)
+    plain_log_axis(ax.yaxis)
+    ax.minorticks_off()
     lowest = min(ax.get_ylim()[0], target[0] / 3)
     ax.fill_between([target[1], 1], lowest, target[0], color="black", alpha=0.1, linewidth=0, label="Our target")
     ax.set(xlim=(0, 1.04), ylim=(lowest, None))
