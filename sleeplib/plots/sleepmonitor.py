@@ -1,6 +1,7 @@
 """The figures that SleepMonitor's notebooks draw more than once, or that take more than a few lines."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -159,8 +160,8 @@ def plot_tracking(ax: Axes, windows: pd.DataFrame, methods: Sequence[str], title
     few = len(windows) < 150
     ax.plot(minutes, windows["reference"], "s", color=_PALE, markersize=5 if few else 3, label="Reference")
     for index, method in enumerate(methods):
-        look = {"color": colour_of(method), "markersize": 3 if few else 1.3}
-        ax.plot(minutes, windows[method], "ox+"[index % 3], label=method, **look)
+        marker, size = "ox+"[index % 3], 3 if few else 1.3
+        ax.plot(minutes, windows[method], marker, color=colour_of(method), markersize=size, label=method)
     ax.set(title=title, xlabel="Time (min)", ylabel="Breaths/min")
 
 
@@ -181,7 +182,7 @@ def plot_poses(windows: pd.DataFrame) -> Figure:
     postures = windows["posture"].map(POSTURE_WORDS).rename(None)
     order = [words for words in POSTURE_WORDS.values() if words in set(postures)]
     look = {"hue": postures, "hue_order": order, "style": postures, "style_order": order, "s": 16, "linewidth": 0}
-    for ax, (one, other) in zip(axes, ("xy", "xz", "yz"), strict=True):
+    for ax, (one, other) in zip(axes, combinations("xyz", 2), strict=True):
         sns.scatterplot(windows, x=f"mean_{one}", y=f"mean_{other}", palette=CATEGORIES[: len(order)], ax=ax, **look)
         ax.set_xlabel(f"Mean {one} (m/s²)", visible=True)
         ax.set_ylabel(f"Mean {other} (m/s²)", visible=True)
