@@ -177,7 +177,8 @@ def _read_rivals(segments: FloatArray) -> FloatArray:
     filtered = prepare_segments(segments)
     beats = remove_breathing(filtered)
     breaths = dsp.band_pass(filtered.T, RATE_HZ, None, BREATHING_BAND_HZ[1], order=4).T
-    rates = [60 / strongest_lag(beats, HEART_BAND_HZ)[0], 60 / strongest_lag(breaths, BREATHING_BAND_HZ)[0]]
+    rates: list[FloatArray] = [60 / strongest_lag(beats, HEART_BAND_HZ)[0]]
+    rates.append(60 / strongest_lag(breaths, BREATHING_BAND_HZ)[0])
     for waves in (np.abs(hilbert(beats)), filtered):
         rates += [peak_rate(waves, band_hz) for band_hz in (HEART_BAND_HZ, BREATHING_BAND_HZ)]
     return np.column_stack(rates)

@@ -149,7 +149,7 @@ def _with_scores(columns: int) -> tuple[Figure, Axes, list[Axes]]:
     """A low panel of page width, over a row of taller ones."""
     figure, top = panels(height_in=3.6)
     top.remove()
-    upper, lower = figure.subfigures(2, height_ratios=[1.4, 2.4])
+    upper, lower = figure.subfigures(2, height_ratios=[1.4, 2.4], squeeze=False)[:, 0]
     return figure, upper.subplots(), list(lower.subplots(1, columns, squeeze=False)[0])
 
 

@@ -114,7 +114,8 @@ def _make_sounds(plan: Plan, breaths: Cycles, clips: Clips, rng: np.random.Gener
     seconds = len(plan.stages)
     snoring = plan.snoring & ~_during(plan.acts, ("apnoea", "rollover", "cough", "speech"), seconds, after_s=1)
     sounds = [Sound(*act[:3]) for act in plan.acts if act.kind in ("cough", "speech")]
-    lasting = np.lib.stride_tricks.sliding_window_view(np.pad(snoring, (0, 2), constant_values=True), 3).all(axis=1)
+    padded = np.pad(snoring, (0, 2), constant_values=True)
+    lasting = padded[:-2] & padded[1:-1] & padded[2:]  # for three seconds
     starts_s, lengths_s = breaths.starts_s[:-1], np.diff(breaths.starts_s)
     loud = (starts_s >= 0) & (starts_s < seconds) & lasting[starts_s.astype(int).clip(0, seconds - 1)]
     for start_s, length_s in zip(starts_s[loud], lengths_s[loud], strict=True):
