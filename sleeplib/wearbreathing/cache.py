@@ -1,18 +1,21 @@
 """Fitted models kept under a checksum of everything that went into them."""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sleeplib.errors import InputError
 from sleeplib.files import cache_dir, staged
 from sleeplib.model_files import load_arrays
+
+Result = TypeVar("Result")
 
 _FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", "tensorflow-cpu")
@@ -47,3 +50,37 @@ def fit_once(kind: Any, modules: tuple[str, ...], inputs: Sequence[Any], fit: Ca
     with suppress(InputError, OSError), staged(path.parent) as folder:
         np.savez(folder / path.name, format_version=_FORMAT_VERSION, **model.to_arrays())
     return model
+
+
+@contextmanager
+def _claim(key: str, *, wait: bool) -> Iterator[bool]:
+    """Whether to go ahead: not if another process holds the key. The system frees it if that process dies."""
+    if sys.platform == "win32":
+        yield True
+        return
+    import fcntl
+
+    with ExitStack() as stack:
+        is_free, folder = True, cache_dir() / "wearbreathing"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((folder / f"{key[:32]}.lock").open("a"))
+            fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except OSError as error:  # without locks, work may be done twice, and no more
+            is_free = not isinstance(error, BlockingIOError)
+        yield is_free
+
+
+def share_out(jobs: Sequence[tuple[str, Callable[[], Result]]]) -> list[Result]:
+    """The results, in order, of jobs that cache their work, each under a ``fingerprint`` of what it is.
+
+    A job that another process is doing is put off until last, so two notebooks divide the fits that both need.
+    """
+    results: dict[int, Result] = {}
+    for wait in (False, True):
+        for place in [place for place in range(len(jobs)) if place not in results]:
+            key, job = jobs[place]
+            with _claim(key, wait=wait) as is_free:
+                if is_free:
+                    results[place] = job()
+    return [results[place] for place in range(len(jobs))]

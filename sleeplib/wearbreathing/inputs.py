@@ -6,6 +6,7 @@ import numpy as np
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, FloatArray
+from sleeplib.errors import InputError
 
 FOCUSED_SAMPLES = 60  # 2 Hz
 LEAST_POWER = 1e-12  # keeps a sensor that never changes at zero
@@ -51,23 +52,27 @@ def stretch(windows: FloatArray, speeds: FloatArray | float) -> FloatArray:
 
     A faster window runs on into its own mirror image, so that no sample comes from outside it.
     """
-    count, axes, samples = windows.shape
-    last = samples - 1
-    places = np.broadcast_to(speeds, count)[:, None] * np.arange(samples)
-    places = last - np.abs(last - places % (2 * last))
-    below = np.minimum(places.astype(int), last - 1)
-    index = below[:, None] + samples * np.arange(count * axes).reshape(count, axes, 1)
-    flat = windows.ravel()
-    before = flat.take(index)
-    return before + (flat.take(index + 1) - before) * (places - below).astype(windows.dtype)[:, None]
+    from sleeplib.dsp.compiled.stretching import play_at
+
+    speeds = np.broadcast_to(speeds, len(windows)).astype(float)
+    if windows.ndim != 3 or windows.shape[2] < 2 or not np.isfinite(speeds * windows.shape[2]).all():
+        raise InputError("Stretching needs windows of shape (n, axes, 2 or more samples), and finite speeds.")
+    return play_at(np.require(windows, np.result_type(windows, np.float32), ["C", "W"]), speeds)
 
 
-def augment(windows: FloatArray, rates: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-    """Turn the watch at random and stretch time, with the rates that go with the result."""
+def augment(
+    windows: FloatArray, rates: FloatArray, rng: np.random.Generator, batches: int = 1
+) -> tuple[FloatArray, FloatArray]:
+    """Turn the watch at random and stretch time, with the rates that go with the result.
+
+    Several equal ``batches`` in one call are drawn as they would be in a call each.
+    """
     from scipy.spatial.transform import Rotation
 
     count, axes, samples = windows.shape
-    turns = Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix().astype(windows.dtype)
+    draws = [(rng.normal(size=(count // batches, 4)), rng.uniform(-1, 1, count // batches)) for _ in range(batches)]
+    quaternions, powers = map(np.concatenate, zip(*draws, strict=True))
+    turns = Rotation.from_quat(quaternions).as_matrix().astype(windows.dtype)
     turned = turns[:, None] @ windows.reshape(count, axes // 3, 3, samples)
-    speeds = _LONGEST_STRETCH ** rng.uniform(-1, 1, count)
+    speeds = _LONGEST_STRETCH**powers
     return stretch(turned.reshape(windows.shape), speeds), rates * speeds

@@ -1,13 +1,12 @@
-"""The CNN of Fig. 2 in Keras: its training step and its TensorFlow Lite export. Nothing else imports TensorFlow."""
+"""The CNN of Fig. 2 in Keras, and its TensorFlow Lite export. TensorFlow is imported here alone, on first use."""
 
 import io
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ FILTERS, KERNEL, POOL, HIDDEN, DROPOUT = 16, 5, 10, (128, 64), 0.2
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Drop the progress lines and temporary paths that TensorFlow prints from C++ and Python. Errors still raise."""
     sys.stderr.flush()
     kept, level = os.dup(2), logging.root.manager.disable
@@ -38,7 +37,7 @@ def _quietly() -> Iterator[None]:
             logging.disable(level)
 
 
-def _import() -> tuple[Any, Any]:
+def import_tensorflow() -> tuple[Any, Any]:
     if "tensorflow" not in sys.modules:
         os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
         os.environ.setdefault("KERAS_BACKEND", "tensorflow")
@@ -46,7 +45,7 @@ def _import() -> tuple[Any, Any]:
         os.environ.setdefault("TF_NUM_INTRAOP_THREADS", "1")
         os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
     try:
-        with _quietly():
+        with quietly():
             import keras
             import tensorflow
     except ImportError as error:
@@ -59,7 +58,7 @@ def _import() -> tuple[Any, Any]:
 
 def build(axes: int, focused: bool) -> Any:
     """The Keras model, which reads ``(windows, samples, axes)``."""
-    _, keras = _import()
+    _, keras = import_tensorflow()
     layers = keras.layers
     stack = [
         keras.Input((FOCUSED_SAMPLES if focused else SAMPLES, axes)),
@@ -69,62 +68,13 @@ def build(axes: int, focused: bool) -> Any:
     ]
     for units in HIDDEN:
         stack += [layers.Dense(units, activation="relu"), layers.Dropout(DROPOUT)]
-    with _quietly():
+    with quietly():
         return keras.Sequential([*stack, layers.Dense(1, activation="relu")])
-
-
-@cache
-def _trainer(axes: int, focused: bool) -> tuple[Any, list[Any], Callable[..., Any]]:
-    """Tracing takes longer than a short fit, so one model serves every fit and is reset in between."""
-    tf, keras = _import()
-    model, adam = build(axes, focused), keras.optimizers.Adam()
-    weights = [variable.value for variable in model.trainable_variables]
-    means, squares = ([tf.Variable(tf.zeros_like(each)) for each in weights] for _ in range(2))
-
-    @tf.function(autograph=False)
-    def step(windows: Any, rates: Any, learning_rate: Any, count: Any, kept: Any) -> None:
-        masks = iter(tf.split(kept, HIDDEN, axis=1))
-        with tf.GradientTape() as tape:
-            values = tf.transpose(windows, (0, 2, 1))
-            for layer in model.layers:  # dropout is drawn outside, so that it follows the fit's seed
-                values = values * next(masks) if isinstance(layer, keras.layers.Dropout) else layer(values)
-            loss = tf.reduce_mean(tf.abs(values[:, 0] - rates))
-        for weight, mean, square, slope in zip(weights, means, squares, tape.gradient(loss, weights), strict=True):
-            tf.raw_ops.ResourceApplyAdam(  # Keras' Adam, in one pass over the weights
-                var=weight.handle,
-                m=mean.handle,
-                v=square.handle,
-                beta1_power=adam.beta_1**count,
-                beta2_power=adam.beta_2**count,
-                lr=learning_rate,
-                beta1=adam.beta_1,
-                beta2=adam.beta_2,
-                epsilon=adam.epsilon,
-                grad=slope,
-            )
-
-    return model, means + squares, step
-
-
-def descend(
-    weights: Sequence[FloatArray], focused: bool, batches: Iterable[tuple[FloatArray, FloatArray, float]], seed: int
-) -> tuple[FloatArray, ...]:
-    """The weights after one step of Adam on the mean absolute error of each ``(windows, rates, learning rate)``."""
-    model, moments, step = _trainer(weights[0].shape[1], focused)
-    model.set_weights(weights)
-    for moment in moments:
-        moment.assign(np.zeros(moment.shape, np.float32))
-    rng = np.random.default_rng([seed, 1])
-    with _quietly():
-        for count, (windows, rates, learning_rate) in enumerate(batches, start=1):
-            kept = (rng.random((len(rates), sum(HIDDEN))) >= DROPOUT) / np.float32(1 - DROPOUT)
-            step(windows, rates, np.float32(learning_rate), np.float32(count), kept)
-    return tuple(model.get_weights())
 
 
 def convert(weights: Sequence[FloatArray], focused: bool) -> bytes:
     """A TensorFlow Lite model from one raw window ``(1, 600, axes)`` to its rate, with ``focus`` inside."""
-    tf, _ = _import()
+    tf, _ = import_tensorflow()
     axes = weights[0].shape[1]
     model = build(axes, focused)
     model.set_weights(weights)
@@ -138,14 +88,14 @@ def convert(weights: Sequence[FloatArray], focused: bool) -> bytes:
             window = tf.transpose(tf.reshape(sensors, (axes, -1)))[None]
         return model(window, training=False)
 
-    with _quietly():
+    with quietly():
         return bytes(tf.lite.TFLiteConverter.from_concrete_functions([read.get_concrete_function()]).convert())
 
 
 def open_tflite(model: bytes) -> Callable[[FloatArray], FloatArray]:
     """A function that passes windows ``(windows, axes, 600)`` through an exported model one by one, as a watch does."""
-    tf, _ = _import()
-    with _quietly():
+    tf, _ = import_tensorflow()
+    with quietly():
         interpreter = tf.lite.Interpreter(model_content=model, num_threads=1)
         interpreter.allocate_tensors()
     source, target = interpreter.get_input_details()[0]["index"], interpreter.get_output_details()[0]["index"]

@@ -1,4 +1,4 @@
-"""The extractor: a CNN from one window to its breathing rate (section 2.1). Keras trains it, and NumPy runs it."""
+"""The extractor: a CNN from one window to its breathing rate (section 2.1). TensorFlow trains it, and NumPy runs it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,8 +14,7 @@ from sleeplib.wearbreathing.keras_model import FILTERS, HIDDEN, KERNEL, POOL
 from sleeplib.wearbreathing.parameters import Parameters
 from sleeplib.wearbreathing.windows import SAMPLES
 
-_BATCH = 32
-_LEARNING_RATE = 0.001  # Keras' default for Adam, like the batch
+_LEARNING_RATE = 0.001  # Keras' default for Adam, like the batch of 32
 _POOL_SHIFTS = (1, 2, 4, 2)  # maxima of pairs this far apart, one after another, span POOL samples
 
 
@@ -91,20 +90,25 @@ def fit_network(
     windows: FloatArray, rows: IntArray, rates: FloatArray, parameters: Parameters, start: Network | None
 ) -> Network:
     """Train on ``windows[rows]``, whose breathing rates are ``rates``, afresh or onwards from ``start``."""
+    keras_model.import_tensorflow()  # or say how to install it
+    from sleeplib.wearbreathing.descent import BATCH, RUN, descend
+
     rng = np.random.default_rng(parameters.seed)
     weights = [_glorot(shape, rng) for shape in _shapes(windows.shape[1], parameters.focus)]
     if parameters.steady:
         weights[-1] += rates.mean()
 
-    def batches() -> Iterator[tuple[FloatArray, FloatArray, float]]:
-        needed = parameters.steps * _BATCH
+    def runs() -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+        needed, steps = parameters.steps * BATCH, np.arange(parameters.steps)
         passes = np.concatenate([rng.permutation(len(rows)) for _ in range(-(-needed // len(rows)))])
-        for step, chosen in enumerate(passes[:needed].reshape(-1, _BATCH)):
-            batch, truth = windows[rows[chosen]], rates[chosen]
+        batches = passes[:needed].reshape(-1, BATCH)
+        paces = 1 - steps / parameters.steps if parameters.steady else np.ones(len(steps))
+        for first in steps[::RUN]:
+            chosen = batches[first : first + RUN]
+            run, truth = windows[rows[chosen.ravel()]], rates[chosen.ravel()]
             if parameters.augment:
-                batch, truth = augment(batch, truth, rng)
-            pace = 1 - step / parameters.steps if parameters.steady else 1
-            yield focus(batch) if parameters.focus else batch, truth.astype(np.float32), _LEARNING_RATE * pace
+                run, truth = augment(run, truth, rng, len(chosen))
+            yield focus(run) if parameters.focus else run, truth, _LEARNING_RATE * paces[first : first + RUN]
 
-    trained = keras_model.descend(start.weights if start else weights, parameters.focus, batches(), parameters.seed)
+    trained = descend(start.weights if start else weights, parameters.focus, runs(), parameters.seed)
     return Network(trained, parameters.focus)

@@ -19,7 +19,10 @@ from sleeplib.wearbreathing.parameters import REPAIRED, Parameters
 _FILTER_SHARE = 0.1
 _BLOCK_EVERY_S = 600.0
 _APART_S = EPOCH_S + 2  # resampling lets a sample reach a little beyond its window
-_NETWORK_CODE = tuple(f"wearbreathing/{name}" for name in ("network", "keras_model", "inputs"))
+_NETWORK_CODE = (
+    *(f"wearbreathing/{name}" for name in ("network", "descent", "step", "keras_model", "inputs")),
+    "dsp/compiled/stretching",
+)
 _FILTER_CODE = ("wearbreathing/error_filter", "trees")
 
 

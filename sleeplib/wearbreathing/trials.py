@@ -6,11 +6,14 @@ Every function returns *readings*: rows of ``examples.table``, once for each ``m
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from sleeplib.errors import InputError
+from sleeplib.wearbreathing.cache import fingerprint, share_out
 from sleeplib.wearbreathing.examples import Examples
 from sleeplib.wearbreathing.inputs import stretch
 from sleeplib.wearbreathing.pair import Pair
@@ -55,20 +58,23 @@ def read_held_out(
     ``guess`` is the mean rate of the training rows, and ``training_mae`` and ``training_bias`` are the CNN's on them.
     With ``shuffle``, those rows swap their rates at random, which leaves only the mean to learn.
     """
-    parts = []
-    for seed in seeds:
-        for method, parameters in networks.items():
-            for taught, tested in splits:
-                known = taught.dropna(subset="reference")
-                if shuffle:
-                    known = known.assign(reference=np.random.default_rng(seed).permutation(known["reference"]))
-                pair = train(examples, replace(parameters, seed=seed), rows=known)
-                seen = known.iloc[:: len(known) // _MOST_CHECKED + 1]
-                errors = pair.network.predict(examples.windows[seen["window"]]) - seen["reference"]
-                facts = {"guess": known["reference"].mean(), "training_mae": errors.abs().mean()}
-                facts["training_bias"] = errors.median()
-                parts.append(_read(pair, examples, tested).assign(method=method, seed=seed, **facts))
-    return pd.concat(parts, ignore_index=True)
+
+    def fit_and_read(method: str, parameters: Parameters, known: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
+        pair = train(examples, parameters, rows=known)
+        seen = known.iloc[:: len(known) // _MOST_CHECKED + 1]
+        errors = pair.network.predict(examples.windows[seen["window"]]) - seen["reference"]
+        facts = {"guess": known["reference"].mean(), "training_mae": errors.abs().mean()}
+        facts["training_bias"] = errors.median()
+        return _read(pair, examples, tested).assign(method=method, seed=parameters.seed, **facts)
+
+    jobs = []
+    for seed, (method, parameters), (taught, tested) in product(seeds, networks.items(), splits):
+        known, seeded = taught.dropna(subset="reference"), replace(parameters, seed=seed)
+        if shuffle:
+            known = known.assign(reference=np.random.default_rng(seed).permutation(known["reference"]))
+        key = fingerprint(examples._checksum, seeded, known[["window", "reference"]].to_numpy(float))
+        jobs.append((key, partial(fit_and_read, method, seeded, known, tested)))
+    return pd.concat(share_out(jobs), ignore_index=True)
 
 
 def without_bias(readings: pd.DataFrame) -> pd.DataFrame:

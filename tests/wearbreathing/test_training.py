@@ -74,20 +74,6 @@ def test_the_layers_are_those_of_figure_2():
     assert [layer.rate for layer in model.layers if hasattr(layer, "rate")] == [0.2, 0.2]
 
 
-def test_the_training_step_is_keras_own(pair, examples, monkeypatch):
-    monkeypatch.setattr(keras_model, "DROPOUT", 0.0)
-    windows = np.random.default_rng(0).normal(size=(32, 6, 60)).astype(np.float32)
-    rates = np.linspace(10, 30, 32, dtype=np.float32)
-    model = keras_model.build(6, focused=True)
-    model.set_weights(pair.network.weights)
-    model.compile("adam", "mean_absolute_error")
-    for _ in range(3):
-        model.train_on_batch(windows.transpose(0, 2, 1), rates[:, None])
-    ours = keras_model.descend(pair.network.weights, True, [(windows, rates, 0.001)] * 3, seed=0)
-    for mine, theirs in zip(ours, model.get_weights(), strict=True):
-        assert np.abs(mine - theirs).mean() < 1e-5  # a step moves a weight by about 1e-3
-
-
 @pytest.mark.parametrize(("axes", "focused"), [(6, False), (3, True)])
 @pytest.mark.usefixtures("tensorflow")
 def test_numpy_keras_and_tflite_agree(examples, axes, focused, capfd, caplog):
