@@ -12,11 +12,12 @@ import pandas as pd
 
 from sleeplib.errors import InputError
 from sleeplib.evaluate.agreement import error_difference, forced_error, mean_absolute_error
-from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_seeds
+from sleeplib.evaluate.intervals import RESAMPLES, Estimate, interval_from_totals, pool_seeds
 
 FORCED = "answer (forced)"
 _RUN = ["method", "seed"]
 _LEAST_TOLERANCE = (0.3, 0.15)  # absolute and relative: a few seeds can agree by luck
+_MOST_THRESHOLDS = 120
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -116,15 +117,44 @@ def tracking(run: pd.DataFrame) -> Estimate:
     return _from_sums(columns, run["person"], lambda both, answer, truth: both / np.sqrt((answer + 1e-9) * truth))
 
 
+def _column_means(values: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
+    """``mean_over_people`` of every column at once, from the same draws: a row of value, low and high for each."""
+    grouped = values.groupby(people.to_numpy())
+    sums, counts = grouped.sum().to_numpy(float), grouped.count().to_numpy(float)
+    draws = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))
+    times = (draws[..., None] == np.arange(len(sums))).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        value, resampled = sums.sum(axis=0) / counts.sum(axis=0), (times @ sums) / (times @ counts)
+    ends = pd.DataFrame(resampled if len(sums) > 1 else resampled * np.nan).quantile([0.025, 0.975]).to_numpy()
+    return pd.DataFrame(np.column_stack([value, *ends]), columns=["value", "low", "high"])
+
+
+def discarded_by_threshold(table: pd.DataFrame, score: str) -> pd.DataFrame:
+    """The ``percent`` of windows that each ``threshold`` on a column discards, with an interval if there are people."""
+    scores = np.unique(table[score].dropna())
+    thresholds = scores[np.unique(np.linspace(0, len(scores) - 1, min(len(scores), _MOST_THRESHOLDS)).astype(int))]
+    discarded = pd.DataFrame(100.0 * ~(table[score].to_numpy(float)[:, None] <= thresholds))
+    means = _column_means(discarded, table.get("person", pd.Series(0, table.index)))
+    return means.set_axis(["percent", "percent_low", "percent_high"], axis=1).assign(threshold=thresholds)
+
+
 def trade_off(readings: pd.DataFrame, filters: Sequence[str], shares: Iterable[float]) -> pd.DataFrame:
-    """The ``mae`` of each ``extractor`` at each ``coverage``, behind each column of ``filters`` and an oracle."""
-    errors, shares, parts = _errors(readings), list(shares), []
+    """The ``mae`` of each ``extractor`` at each ``coverage``, behind each column of ``filters`` and an oracle.
+
+    Its interval resamples people and holds every seed's, and ``mae_of_guess`` is on the same windows.
+    """
+    readings, coverage, rows = readings.reset_index(drop=True), np.array(list(shares)), []
+    errors, of_guess = _errors(readings).to_numpy(), _errors(readings, "guess").to_numpy()
     for name, scores in {**readings[list(filters)], "Oracle": errors}.items():
-        ranks = _rank(readings[[*_RUN, "person"]].assign(score=scores), each_person=True)
-        for share in shares:
-            mae = errors.where(ranks <= share + 1e-9).groupby(readings["method"].rename("extractor"), sort=False).mean()
-            parts.append(mae.reset_index(name="mae").assign(filter=name, coverage=share))
-    return pd.concat(parts, ignore_index=True)
+        ranks = _rank(readings[[*_RUN, "person"]].assign(score=scores), each_person=True).to_numpy()
+        kept = (ranks[:, None] <= coverage + 1e-9) & np.isfinite(errors)[:, None]
+        own, guessed = (pd.DataFrame(np.where(kept, each[:, None], np.nan)) for each in (errors, of_guess))
+        for method, part in readings[[*_RUN, "person"]].groupby("method", sort=False):
+            runs = [_column_means(own.loc[run.index], run["person"]).to_numpy() for _, run in part.groupby("seed")]
+            for share, guess, *seeds in zip(coverage, guessed.loc[part.index].mean(), *runs, strict=True):
+                mae = pool_seeds(Estimate(*each) for each in seeds).columns("mae")
+                rows.append({"extractor": method, "filter": name, "coverage": share, **mae, "mae_of_guess": guess})
+    return pd.DataFrame(rows)
 
 
 def score_predicted_errors(readings: pd.DataFrame) -> pd.DataFrame:

@@ -4,116 +4,150 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from sleeplib.plots.scores import legend_above, plot_bland_altman, plot_scores
-from sleeplib.plots.style import COLOURS, GREY, panels, plain_log_axis
+from sleeplib.evaluate.selective import discarded_by_threshold
+from sleeplib.plots.colours import colour_of
+from sleeplib.plots.marks import legend_above
+from sleeplib.plots.scores import plot_bland_altman, plot_scores, plot_sweep
+from sleeplib.plots.style import INK, panels, plain_log_axis
 
-_MAE = "MAE (breaths/min)"
+_ERROR = "Mean error (breaths/min)"
+_DISCARDED = "Windows discarded (%)"
 _MOST_GROUPS = 4
 
 
-def plot_errors(parts: Mapping[str, pd.DataFrame], paper: float) -> Figure:
-    """A titled panel of bars for each table of scores, with the paper's error and that of guessing."""
-    figure, axes = panels(len(parts), height_in=0.9 + 0.25 * max(map(len, parts.values())), squeeze=False, sharex=True)
-    for ax, (title, scores) in zip(axes[:, 0], parts.items(), strict=True):
-        plot_scores(ax, scores, "mae")
+def _mark_paper_points(ax: Axes, x: ArrayLike, y: ArrayLike, label: str = "The paper's value") -> None:
+    ax.plot(x, y, "D", color="black", markerfacecolor="none", markersize=4.5, label=label, zorder=4, clip_on=False)
+
+
+def plot_errors(parts: Mapping[str, pd.DataFrame], paper: float | list[float] | Mapping[str, float]) -> Figure:
+    """A titled panel for each table of scores, with guessing.
+
+    ``paper`` is the paper's error: one for all, a list with one for each panel, or a mapping from methods to theirs.
+    """
+    rows = [len(scores) + 0.2 for scores in parts.values()]
+    height_in = 0.4 + 0.23 * float(np.mean(rows)) + 0.3 / len(parts)
+    figure, axes = panels(len(parts), height_in=height_in, squeeze=False, sharex=True, height_ratios=rows)
+    lines = np.broadcast_to(np.nan if isinstance(paper, Mapping) else paper, len(parts))
+    for ax, (title, scores), line in zip(axes[:, 0], parts.items(), lines, strict=True):
         guessed = scores["mae_of_guess"].to_numpy()[scores["coverage"].argmax()]
-        ax.axvline(guessed, color="black", linestyle="--", label="Always the mean")
-        ax.axvline(paper, color=COLOURS[1], linestyle=":", label=f"The paper, {paper:g}")
+        plot_scores(ax, scores, "mae", label=_ERROR, guess=guessed, paper=line)
+        if isinstance(paper, Mapping):
+            _mark_paper_points(ax, scores["method"].map(paper), np.arange(len(scores)) - 0.33)
         ax.set_title(title)
-    axes[-1, 0].set_xlabel(_MAE)
+    declines = any((scores["coverage"] < 1).any() for scores in parts.values())
+    axes[0, 0].set_xlim(0, axes[0, 0].get_xlim()[1] * (1.5 if declines else 1.08))  # room for the written values
     legend_above(axes[0, 0])
     return figure
 
 
-def plot_error_by_share(scores: pd.DataFrame, paper: Mapping[float, float]) -> Figure:
-    """Fig. 5: a panel for each ``method``, over the ``share`` of windows kept. ``paper`` maps shares to errors."""
-    methods = scores.groupby("method", sort=False)
-    figure, axes = panels(1, len(methods), height_in=3.2, sharey=True, squeeze=False)
+def plot_error_by_share(
+    scores: pd.DataFrame, paper: Mapping[float, float], rivals: Mapping[str, Mapping[float, float]] | None = None
+) -> Figure:
+    """Fig. 5: a panel for each ``method``, over the ``share`` of windows kept.
+
+    ``paper`` maps shares to the errors of the paper's CNN, and ``rivals`` does so for other methods.
+    """
+    methods = scores.assign(discarded=100 * (1 - scores["share"])).groupby("method", sort=False)
+    figure, axes = panels(1, len(methods), height_in=2.6, sharex=True, sharey=True, squeeze=False)
     for ax, (method, part) in zip(axes[0], methods, strict=True):
-        percent = 100 * part["share"]
-        ax.fill_between(percent, part["mae_low"], part["mae_high"], alpha=0.15, linewidth=0)
-        ax.plot(percent, part["mae"], marker="o", ms=3, label="Here, with its interval")
-        ax.plot(percent, part["mae_of_guess"], "--", color="black", label="Always the mean, in the same windows")
-        ax.plot(100 * np.array(list(paper)), list(paper.values()), "D", ms=4, color=COLOURS[1], label="The paper's CNN")
-        ax.set(title=method, xlabel="Windows kept (%)", xlim=(105, 0))
-    axes[0, 0].set(ylabel=_MAE, ylim=(0, None))
+        guessing = part[["discarded"]].assign(method="Guessing, in the same windows", mae=part["mae_of_guess"])
+        plot_sweep(ax, part.assign(method=f"_{method}"), "discarded", xlabel=_DISCARDED)
+        plot_sweep(ax, guessing, "discarded", xlabel=_DISCARDED)
+        reported = (rivals or {}).get(str(method), paper)
+        _mark_paper_points(ax, [100 * (1 - share) for share in reported], list(reported.values()))
+        ax.set_title(str(method))
+    axes[0, 0].set(ylabel=_ERROR, ylim=(0, None))
     legend_above(axes[0, 0])
     return figure
 
 
-def plot_agreement(readings: pd.DataFrame) -> Figure:
+def plot_agreement(readings: pd.DataFrame, paper_limits: tuple[float, float] | None = None) -> Figure:
     """Fig. 6: a Bland-Altman plot for each ``method`` and ``group``, from the first seed."""
     readings = readings[readings["seed"] == readings["seed"].min()].dropna(subset="answer")
     groups, methods = sorted(readings["group"].unique())[:_MOST_GROUPS], readings["method"].unique()
     figure, axes = panels(len(groups), len(methods), sharex=True, sharey=True, squeeze=False)
     for (row, column), ax in np.ndenumerate(axes):
-        part = readings[(readings["group"] == groups[row]) & (readings["method"] == methods[column])]
-        title = methods[column] if len(groups) == 1 else f"{methods[column]}, {groups[row]}"
-        plot_bland_altman(ax, part, "answer", against="mean", title=title)
+        method = methods[column]
+        part = readings[(readings["group"] == groups[row]) & (readings["method"] == method)]
+        title = method if len(groups) == 1 else f"{method}, {groups[row]}"
+        plot_bland_altman(ax, part.rename(columns={"answer": method}), method, against="mean", title=title)
+        if paper_limits:
+            ax.axhspan(*paper_limits, color="black", alpha=0.09, linewidth=0, zorder=0, label="The paper's limits")
+        ax.set_xlabel("Mean of answer and truth (breaths/min)")
+        ax.label_outer()
+    legend_above(axes[0, 0])
     return figure
 
 
 def plot_answers(readings: pd.DataFrame) -> Figure:
     """Each ``method``'s answers against the truth, from the first seed."""
+    import seaborn
+
     methods = readings[readings["seed"] == readings["seed"].min()].groupby("method", sort=False)
-    figure, axes = panels(1, len(methods), height_in=3.0, sharex=True, sharey=True, squeeze=False)
+    figure, axes = panels(1, len(methods), height_in=2.7, sharex=True, sharey=True, squeeze=False)
     for ax, (method, part) in zip(axes[0], methods, strict=True):
-        colours = np.array(COLOURS)[pd.factorize(part["person"], sort=True)[0] % len(COLOURS)]
-        ax.scatter(part["reference"], part["answer"], s=5, c=colours, alpha=0.35, linewidths=0)
-        ax.axline((20, 20), slope=1, color=GREY)
-        ax.set(title=method, xlabel="True rate (breaths/min)")
-    axes[0, 0].set_ylabel("Answer (breaths/min); a colour a person")
+        dots = {"s": 5, "alpha": 0.3, "linewidth": 0, "color": colour_of(method)}
+        seaborn.scatterplot(part, x="reference", y="answer", ax=ax, **dots)
+        ax.axline((20, 20), slope=1, color=INK, linewidth=0.8, label="A perfect answer")
+        ax.set(title=method, xlabel="True rate (breaths/min)", ylabel="Answer (breaths/min)")
+    legend_above(axes[0, 0])
     return figure
 
 
 def plot_battery(lives: pd.DataFrame) -> Figure:
     """Table 4, from ``hours`` with its interval, ``paper_simulated`` and ``paper_measured`` for each ``condition``."""
-    figure, ax = panels(height_in=3.0)
-    plot_scores(ax, lives, "hours", name="condition")
-    ax.scatter(
-        lives["paper_simulated"], np.arange(len(lives)) - 0.3, marker="D", c=COLOURS[1], label="Paper, simulated"
-    )
-    ax.scatter(lives["paper_measured"], np.arange(len(lives)) + 0.3, marker="x", c="black", label="Paper, measured")
-    ax.set_xlabel("Battery life (hours)")
+    figure, ax = panels(height_in=2.8)
+    plot_scores(ax, lives, "hours", name="condition", label="Battery life (hours)", colour=colour_of("WearBreathing"))
+    above = np.arange(len(lives)) - 0.33
+    _mark_paper_points(ax, lives["paper_simulated"], above, "The paper's value, simulated")
+    ax.plot(lives["paper_measured"], above + 0.66, "x", color="black", label="The paper's value, measured")
+    ax.set_xlim(0, 1.08 * ax.get_xlim()[1])
     legend_above(ax)
     return figure
 
 
 def plot_discarded(table: pd.DataFrame, filters: Mapping[str, Mapping[str, str]]) -> Figure:
-    """Fig. 7. ``filters`` maps each panel's axis label to the labels and score columns of its curves."""
-    figure, axes = panels(2, 2, height_in=2.4, sharey=True)
-    for ax, (label, curves) in zip(axes.flat, filters.items(), strict=True):
-        for name, column in curves.items():
-            scores, counts = np.unique(table[column].dropna(), return_counts=True)
-            discarded = 100 * (1 - np.cumsum(counts) / len(table))
-            ax.step(scores, discarded, where="post", marker="o", markevery=slice(1), ms=4, label=name)
-        if len(curves) > 1:
-            ax.legend()
-        elif len(scores) and 0 < 50 * scores[0] < scores[-1]:
+    """Fig. 7. ``filters`` maps each panel's axis label to the labels and score columns of its curves.
+
+    With a ``person`` column, each curve has a band.
+    """
+    figure, axes = panels(2, 2, height_in=2.2, sharey=True)
+    for ax, (label, columns) in zip(axes.flat, filters.items(), strict=True):
+        parts = (
+            discarded_by_threshold(table, column).assign(method=name or column) for name, column in columns.items()
+        )
+        curves = pd.concat(parts, ignore_index=True)
+        if len(columns) == 1:
+            curves["method"] = "_" + curves["method"]  # the axis names it, so the key need not
+        plot_sweep(ax, curves, "threshold", "percent", xlabel=label, label=_DISCARDED)
+        if len(columns) == 1 and 0 < 50 * curves["threshold"].min() < curves["threshold"].max():
             plain_log_axis(ax.xaxis)
-        ax.set_xlabel(label)
-    for ax in axes[:, 0]:
-        ax.set_ylabel("Windows discarded (%)")
+    legend_above(axes[0, 0])
     return figure
 
 
 def plot_trade_off(curves: pd.DataFrame) -> Figure:
-    """Fig. 8, from rows of ``extractor``, ``filter``, ``coverage`` and ``mae``."""
-    extractors = list(curves["extractor"].unique())
-    figure, axes = panels(2, (len(extractors) + 1) // 2, height_in=2.6, sharex=True, sharey=True)
-    colours = dict(zip(curves["filter"].unique(), COLOURS, strict=False))
-    for ax, extractor in zip(axes.flat, extractors, strict=False):
-        for name, curve in curves[curves["extractor"] == extractor].groupby("filter", sort=False):
-            style = {"color": GREY, "linestyle": "--"} if name == "Oracle" else {"color": colours[name]}
-            curve = curve.sort_values("coverage")
-            ax.plot(100 * (1 - curve["coverage"]), curve["mae"], marker="o", markevery=[0], ms=4, label=name, **style)
-        ax.set_title(extractor)
+    """Fig. 8: a row of panels for each ``extractor`` and a column for each ``filter``, with ``mae`` over ``coverage``.
+
+    A filter named ``Oracle`` is drawn in every panel of its row, and so is ``mae_of_guess`` if there is one.
+    """
+    curves = curves.assign(discarded=100 * (1 - curves["coverage"]))
+    extractors, filters = curves["extractor"].unique(), [name for name in curves["filter"].unique() if name != "Oracle"]
+    figure, axes = panels(len(extractors), len(filters), height_in=1.45, sharex=True, sharey=True, squeeze=False)
+    for (row, column), ax in np.ndenumerate(axes):
+        own = curves[curves["extractor"] == extractors[row]].sort_values("discarded")
+        curve, oracle = (own[own["filter"] == name] for name in (filters[column], "Oracle"))
+        plot_sweep(ax, curve.assign(method=f"_{extractors[row]}"), "discarded", xlabel=_DISCARDED)
+        ax.plot(oracle["discarded"], oracle["mae"], color=colour_of("Oracle"), linewidth=0.8, label="A perfect filter")
+        if "mae_of_guess" in curve:
+            guessing = {"color": colour_of("Guessing"), "linestyle": ":", "label": "Guessing, in the same windows"}
+            ax.plot(curve["discarded"], curve["mae_of_guess"], **guessing)
+        ax.set(title="" if row else filters[column], ylabel=f"{extractors[row]}:\nerror (breaths/min)")
+        ax.label_outer()
     axes[0, 0].set_ylim(bottom=0)
-    for ax in axes[:, 0]:
-        ax.set_ylabel(_MAE)
-    for ax in axes[-1]:
-        ax.set_xlabel("Windows discarded (%)")
-    legend_above(axes[0, 0], 5)
+    legend_above(axes[0, 0])
     return figure
