@@ -36,7 +36,7 @@ def plot_errors(parts: Mapping[str, pd.DataFrame], paper: float | list[float] | 
         guessed = scores["mae_of_guess"].to_numpy()[scores["coverage"].argmax()]
         plot_scores(ax, scores, "mae", label=_ERROR, guess=guessed, paper=line)
         if isinstance(paper, Mapping):
-            _mark_paper_points(ax, scores["method"].map(paper), np.arange(len(scores)) - 0.33)
+            _mark_paper_points(ax, scores["method"].map(paper), np.arange(len(scores)) - 0.27)
         ax.set_title(title)
     declines = any((scores["coverage"] < 1).any() for scores in parts.values())
     axes[0, 0].set_xlim(0, axes[0, 0].get_xlim()[1] * (1.5 if declines else 1.08))  # room for the written values
@@ -100,11 +100,11 @@ def plot_answers(readings: pd.DataFrame) -> Figure:
 
 def plot_battery(lives: pd.DataFrame) -> Figure:
     """Table 4, from ``hours`` with its interval, ``paper_simulated`` and ``paper_measured`` for each ``condition``."""
-    figure, ax = panels(height_in=2.8)
+    figure, ax = panels(height_in=3.6)
     plot_scores(ax, lives, "hours", name="condition", label="Battery life (hours)", colour=colour_of("WearBreathing"))
-    above = np.arange(len(lives)) - 0.33
+    above = np.arange(len(lives)) - 0.25
     _mark_paper_points(ax, lives["paper_simulated"], above, "The paper's value, simulated")
-    ax.plot(lives["paper_measured"], above + 0.66, "x", color="black", label="The paper's value, measured")
+    ax.plot(lives["paper_measured"], above + 0.5, "x", color="black", label="The paper's value, measured")
     ax.set_xlim(0, 1.08 * ax.get_xlim()[1])
     legend_above(ax)
     return figure

@@ -75,6 +75,24 @@ def test_the_oracle_bounds_every_filter():
     assert curves.to_dict() == {("worst", 0.2): 9.5, ("worst", 1): 5.5, ("Oracle", 0.2): 1.5, ("Oracle", 1): 5.5}
 
 
+def test_a_curves_band_is_the_interval_of_each_share_scored_alone():
+    table, rng = readings((0, 1)), np.random.default_rng(0)
+    table = table.assign(answer=table["answer"] + rng.normal(size=len(table)), score=rng.random(len(table)))
+    table.loc[table.index[::7], "answer"] = np.nan
+    curve = selective.trade_off(table, ["score"], [0.3, 1]).query("filter == 'score'")
+    alone = pd.concat(selective.score_readings(selective.keep_best(table, share)) for share in (0.3, 1))
+    columns = ["mae", "mae_low", "mae_high"]
+    np.testing.assert_allclose(curve[columns], alone[columns])
+    np.testing.assert_allclose(curve["mae_of_guess"], alone["mae_of_guess"], rtol=0.02)
+
+
+def test_a_threshold_discards_higher_and_missing_scores():
+    table = pd.DataFrame({"person": list("aabb"), "motion": [1.0, 1.0, 2.0, np.nan]})
+    curve = selective.discarded_by_threshold(table, "motion").set_index("threshold")
+    assert curve.to_numpy().tolist() == [[50, 0, 100], [25, 0, 50]]
+    assert selective.discarded_by_threshold(table[["motion"]], "motion")["percent_low"].isna().all()
+
+
 def test_a_perfect_forest_is_scored_beside_the_median():
     row = selective.score_predicted_errors(readings().assign(score=lambda table: table["size"])).iloc[0]
     assert list(row[1:]) == pytest.approx([0, 2.5, 1])

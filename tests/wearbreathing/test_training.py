@@ -1,4 +1,5 @@
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -122,6 +123,20 @@ def test_the_cache_refits_only_when_an_input_changes(examples, pair, monkeypatch
     assert refits(examples, start=pair.network)
     monkeypatch.setattr(cache, "_code_checksum", lambda modules: "edited")
     assert refits(examples)
+
+
+def test_a_job_that_another_holds_is_done_last_and_returned_in_its_place():
+    done = []
+    with ExitStack() as other:
+        assert other.enter_context(cache._claim("a", wait=False))
+        jobs = [("a", lambda: done.append("a") or 1), ("b", lambda: done.append("b") or other.close() or 2)]
+        assert cache.share_out(jobs) == [1, 2]
+    assert done == ["b", "a"]
+
+
+def test_jobs_are_done_where_nothing_can_be_locked(tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    assert cache.share_out([("a", lambda: 1)]) == [1]
 
 
 def test_training_goes_on_from_a_pre_trained_start(examples, pair):
