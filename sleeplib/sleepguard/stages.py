@@ -182,7 +182,7 @@ class StageModel:
         since = rows - np.maximum.accumulate(np.where(np.append(True, ends[:-1] | breaks), rows, 0))
         begins = since % round(MAX_PHASE_S / EPOCH_S) == 0
         phase = np.cumsum(begins) - 1
-        seen = {
+        seen: dict[str, np.ndarray] = {
             "rollovers": np.bincount(phase, np.nan_to_num(large)),
             "micro_movements": np.bincount(phase, np.nan_to_num(small)),
             "breathing": _mean_by(phase, breathing),
