@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sleeplib.evaluate.class_rates import class_rates_over_seeds, worst_rate
+from sleeplib.evaluate.class_scores import class_rates_over_seeds, worst_rate
 
 
 def test_rates_are_the_mean_over_seeds_in_an_interval_that_holds_each():
