@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sleeplib.compendium.report import Report, Source
+from sleeplib.compendium.report import Report, Source, Tolerance
 from sleeplib.evaluate.claims import Rule, Setting
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.evaluate.selective import seed_tolerances
@@ -38,7 +38,8 @@ def against_guessing(row: pd.Series) -> str:
 
 def publish_scores(report: Report, seeds: int, scores: pd.DataFrame, name: str, source: Source, **wording: Any) -> None:
     """``report.table``, with tolerances for ``--check`` that follow the spread between the seeds."""
-    report.table(scores, name, source, except_rows=seed_tolerances(scores, seeds), except_columns=_EXACT, **wording)
+    allowed = {method: Tolerance(*each) for method, each in seed_tolerances(scores, seeds).items()}
+    report.table(scores, name, source, except_rows=allowed, except_columns=_EXACT, **wording)
 
 
 def judge_score(

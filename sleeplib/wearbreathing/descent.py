@@ -43,7 +43,7 @@ class _Trainer:
         """Take the steps in ``span``, or until a sleeper stirs. Returns the next, and when each unit last fired."""
 
         def take(place: Any, fired: Any, _: Any) -> tuple[Any, Any, Any]:
-            fired, stirred = self._step(*(tf.gather(each, place) for each in batches), is_awake, fired)
+            fired, stirred = self._step([tf.gather(each, place) for each in batches], is_awake, fired)
             return place + 1 - tf.cast(stirred, tf.int32), fired, stirred
 
         def goes_on(place: Any, _: Any, stirred: Any) -> Any:
@@ -51,7 +51,8 @@ class _Trainer:
 
         return tf.while_loop(goes_on, take, (span[0], fired, False), parallel_iterations=1)[:2]
 
-    def _step(self, windows: Any, rates: Any, kept: Any, pace: Any, count: Any, is_awake: Any, fired: Any) -> Any:
+    def _step(self, batch: list[Any], is_awake: Any, fired: Any) -> Any:
+        windows, rates, kept, pace, count = batch
         kernel, wide, *later = (weight.read_value() for weight, _, _ in self.layers)
         patches = step.cut_patches(tf.transpose(windows, (1, 2, 0)))
         filtered = tf.matmul(kernel, patches, transpose_a=True)
