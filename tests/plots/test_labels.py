@@ -1,16 +1,14 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from sleeplib.plots.labels import plot_error_by_confidence, plot_stages, plot_totals
 
 
 @pytest.fixture
 def ax():
-    figure, ax = plt.subplots()
-    yield ax
-    plt.close(figure)
+    return Figure().subplots()
 
 
 def test_the_least_confident_mistakes_come_last(ax):
