@@ -1,13 +1,13 @@
 """What the notebooks of the project's own classifiers share: findings in words, and the figure of their mistakes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
 from sleeplib import evaluate, plots
 from sleeplib.compendium.report import Report, Source
 from sleeplib.compendium.tolerances import Tolerance
-from sleeplib.compendium.wording import word_difference
+from sleeplib.compendium.wording import word_difference, word_list
 from sleeplib.core import STAGES
 from sleeplib.evaluate import Estimate, Rule
 from sleeplib.evaluate.claims import judge
@@ -30,11 +30,6 @@ _STANDINGS = {  # by whether the value is on target, and whether the verdict is 
 }
 
 
-def _listed(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def word_targets(results: Mapping[str, tuple[Estimate, Rule]], study: Study, people: int) -> str:
     """Such as "meets its target for A; it misses its targets for B and C"."""
     groups: dict[str, list[str]] = {}
@@ -42,7 +37,7 @@ def word_targets(results: Mapping[str, tuple[Estimate, Rule]], study: Study, peo
         is_open = judge(ours, rule, study.evidence, people=people) == "inconclusive"
         groups.setdefault(_STANDINGS[rule.accepts(ours.value), is_open], []).append(name)
     return "; it ".join(
-        standing.format(f"its target{'s' * (len(names) > 1)} for {_listed(names)}")
+        standing.format(f"its target{'s' * (len(names) > 1)} for {word_list(names)}")
         for standing, names in groups.items()
     )
 
@@ -63,11 +58,11 @@ def word_design(study: Study, designed_on: str) -> str:
 
 def word_totals(totals: pd.DataFrame) -> str:
     """A table of ``score_totals``. An error is clearly below guessing's if its whole interval is."""
-    errors = _listed(f"{row.mae_min:.0f} min for {row.quantity}" for row in totals.itertuples())
-    guessed = _listed(totals["mae_of_mean_share_min"].map("{:.0f}".format))
+    errors = word_list(f"{row.mae_min:.0f} min for {row.quantity}" for row in totals.itertuples())
+    guessed = word_list(totals["mae_of_mean_share_min"].map("{:.0f}".format))
     closer = totals.loc[totals["mae_high"] < totals["mae_of_mean_share_min"], "quantity"]
     return f"A night's minutes are off on average by {errors}. Guessing is off by {guessed} min. " + (
-        f"We clearly beat it for {_listed(closer)}." if len(closer) else "We do not clearly beat it for any of them."
+        f"We clearly beat it for {word_list(closer)}." if len(closer) else "We do not clearly beat it for any of them."
     )
 
 
@@ -124,6 +119,6 @@ def show_stage_mistakes(
     )
     report.figure(figure, name, study, title="Which stages are confused.", caption=caption)
     rates = evaluate.class_rates(counts)
-    found = f"It finds {_listed(f'{row.recall:.0%} of {row.label}' for row in rates.itertuples())}."
+    found = f"It finds {word_list(f'{row.recall:.0%} of {row.label}' for row in rates.itertuples())}."
     report.say(f"{found} {show_coverage(report, curve, study, tolerance)}")
     return found

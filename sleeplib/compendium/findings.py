@@ -1,12 +1,12 @@
 """What the claims add up to, in words: for the overview and the README. Every result in them is computed."""
 
 import re
-from collections.abc import Iterable
 
 import pandas as pd
 
+from sleeplib.compendium.wording import word_list
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims, untested_topics
-from sleeplib.plots.claims import shorten, word_outcome, word_people, word_results, word_verdicts
+from sleeplib.plots.claims import shorten, word_measures, word_outcome, word_people, word_results, word_verdicts
 from sleeplib.plots.text import as_text, markdown_table
 
 _CLAIMED = {
@@ -40,13 +40,7 @@ _RESULTS = {
     "telling an empty bed from an occupied one": ("it knows {ours} of the time whether the bed is empty", ".0%"),
 }
 _SETTINGS = {"replication": "In the paper's own setting", "transfer": "In another setting"}
-_MEASURES = {"^MAE in (.*)": r"Error (\1)", "^Kappa": "Agreement (kappa)"}
 _COVERAGE = "Share of epochs answered"
-
-
-def _listed(parts: Iterable[str]) -> str:
-    *others, final = dict.fromkeys(parts)
-    return f"{', '.join(others)} and {final}" if others else final
 
 
 def _result(claim: pd.Series) -> str:
@@ -118,7 +112,7 @@ def tell_tally(claims: pd.DataFrame) -> str:
     words |= {"carries over": "carry over to another setting", "does not carry over": "fall short in another setting"}
     settled = {"replicates", "does not replicate"} & set(counts.index)
     lead = "Real recordings settle some of the claims" if settled else "No paper is confirmed, and none is refuted"
-    parts = _listed(f"{count} {words[outcome]}" for outcome, count in counts.items())
+    parts = word_list(f"{count} {words[outcome]}" for outcome, count in counts.items())
     return f"**{lead}.** Of {len(central)} tests of their central claims on real recordings, {parts}."
 
 
@@ -130,7 +124,9 @@ def list_commands(claims: pd.DataFrame) -> str:
             part.loc[part["topic"] != "", "topic"] if part["topic"].ne("").any() else part["claim"].str.lower()[:1]
         )
         rerun = f"sleeplib data fetch {dataset} && sleeplib reproduce {notebook.partition('-')[0]} -p dataset {dataset}"
-        rows.append((PAPER_TITLES.get(part["paper"].iloc[0], "Ours"), _listed(map(as_text, questions)), f"`{rerun}`"))
+        rows.append(
+            (PAPER_TITLES.get(part["paper"].iloc[0], "Ours"), word_list(map(as_text, questions.unique())), f"`{rerun}`")
+        )
     return (
         markdown_table(pd.DataFrame(sorted(rows), columns=["Paper", "Question", "Command"]))
         if rows
@@ -156,7 +152,7 @@ def tell_targets(claims: pd.DataFrame, reports: str = "") -> str:
     output = rows["item"].str.removeprefix("Target: ").str.capitalize()
     columns = {
         "Output": "[" + output + f"]({reports}" + rows["notebook"] + ".ipynb)",
-        "Measure": rows["claim"].replace(_MEASURES, regex=True),
+        "Measure": word_measures(rows),
         "Target": rows["rule"] + least_shares.astype("str").fillna(""),
         "Found": word_results(rows) + (rows["short"] | shares["short"].eq(True)).map({True: ", **short**", False: ""}),
         "Guessing": shorten(rows["baseline"]),

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sleeplib.compendium.report import Report
+from sleeplib.compendium.wording import word_people
 from sleeplib.evaluate.claims import Rule, Setting, weigh
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.study import Study
@@ -39,6 +40,5 @@ def judge_on_study(
         return "A simulation stands in for recordings, so this says nothing of real people."
     report.claim(item, claim, paper_value, ours, rule, study, setting=setting, people=people, gain=gain, **beside)
     verdict, why = weigh(ours, rule, "real", people=people, beats_guessing=bool(gain.low > 0))
-    who = "one person" if people == 1 else f"{people} people"
     where = "in the paper's setting" if setting.test == "replication" else "outside the paper's setting"
-    return f"The evidence is real, from {who} {where}: {_OUTCOMES[setting.test].get(verdict) or _DOUBTS[why]}."
+    return f"The evidence is real, from {word_people(people)} {where}: {_OUTCOMES[setting.test].get(verdict) or _DOUBTS[why]}."

@@ -55,7 +55,7 @@ def _caption(source: Source) -> str:
     names: dict[str, list[str]] = {}
     for kind, _, name in (study.heading.partition(": ") for study in _studies(source)):
         names.setdefault(kind, []).append(name)
-    return "; ".join(f"{kind}: {', '.join(each)}" for kind, each in names.items())
+    return "; ".join(f"{kind}: {' + '.join(each)}" for kind, each in names.items())
 
 
 def on(study: Study) -> str:

@@ -59,6 +59,10 @@ def word_people(count: str) -> str:
     return "1 person" if count == "1" else f"{count} people".strip()
 
 
+def word_measures(claims: pd.DataFrame) -> pd.Series:
+    return claims["claim"].replace({"^MAE in (.*)": r"Error (\1)", "^Kappa,": "Agreement (kappa),"}, regex=True)
+
+
 def word_claims(claims: pd.DataFrame) -> pd.DataFrame:
     """One report's claims as plain text, without the columns that none of them fills."""
     text = claims.astype(object).map(lambda cell: f"{cell:.4g}" if isinstance(cell, float) else str(cell))
@@ -66,8 +70,8 @@ def word_claims(claims: pd.DataFrame) -> pd.DataFrame:
     judged = text["verdict"] != "untested"
     columns = {
         "Item": text["item"],
-        "Claim": text["claim"],
-        "Claimed": text["paper_value"],
+        "Claim": word_measures(text),
+        "Target" if text["item"].str.startswith("Target").any() else "Claimed": text["paper_value"],
         "Found": word_results(text),
         "Guessing": shorten(text["baseline"]),
         "Data": _word_data(text) + (" (" + text["test"] + ")").where(text["test"] != "", ""),

@@ -34,5 +34,8 @@ def legend_above(ax: Axes, columns: int = 4) -> None:
             entries.setdefault(label, handle)
         if own := panel.get_legend():
             own.remove()
-    if entries:
-        ax.figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+    for count in range(min(columns, len(entries)), 0, -1):
+        key = ax.figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=count)
+        if count == 1 or key.get_window_extent().width <= ax.figure.bbox.width:
+            return
+        key.remove()

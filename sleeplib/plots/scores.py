@@ -54,9 +54,10 @@ def _mark(ax: Axes, axis: Axis, paper: float | None, guess: float | None, target
 
 def _write_values(ax: Axes, scores: pd.DataFrame, value: str) -> None:
     """Each row's number after its interval, with the share answered by a method that declines some."""
+    look: dict[str, Any] = {"va": "center", "size": 6.5, "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 1}}
     for place, row in enumerate(scores.to_dict("records")):
         if pd.isna(row[value]):
-            ax.text(0.02, place, "no reading", transform=ax.get_yaxis_transform(), va="center", color=GREY)
+            ax.text(0.02, place, "no reading", transform=ax.get_yaxis_transform(), color=GREY, **look)
             continue
         text = f"{row[value]:,.0f}" if abs(row[value]) >= 100 else f"{row[value]:z.2f}"
         if row.get("coverage", 1) <= 0.995 and value != "coverage":
@@ -65,8 +66,7 @@ def _write_values(ax: Axes, scores: pd.DataFrame, value: str) -> None:
                 f" ({row['mae_forced']:.2f} if forced)" if is_forced else ""
             )
         end = np.nanmax([row[value], row.get(f"{value}_high", np.nan)])
-        ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
-        ax.annotate(text, (end, place), (5, 0), textcoords="offset points", va="center", size=6.5, bbox=ground)
+        ax.annotate(text, (end, place), (5, 0), textcoords="offset points", **look)
 
 
 def plot_scores(
@@ -136,11 +136,12 @@ def plot_sweep(
         scores = scores.assign(**{x: scores[x].map(settings.index).astype(int)})
         ax.set_xticks(range(len(settings)), [str(setting) for setting in settings])
     colours = colours_of(scores[name].unique())
-    for (method, variant), colour in zip(_variants(colours).items(), colours.values(), strict=True):
+    sizes = np.linspace(3, min(3 + 1.2 * len(colours), 6.5), len(colours))[::-1]  # so that none hides an earlier one
+    for (method, variant), colour, size in zip(_variants(colours).items(), colours.values(), sizes, strict=True):
         own = scores[scores[name] == method]
         marker = _MARKERS[variant] if len(own) <= 15 and colour != GREY else None
         dashes = _DASHES[2 if colour == GREY and not variant else variant]
-        look = {"color": colour, "marker": marker, "markersize": 4, "linestyle": (0, dashes) if dashes else "-"}
+        look = {"color": colour, "marker": marker, "ms": size, "mew": 0, "linestyle": (0, dashes) if dashes else "-"}
         band = {"err_kws": {"alpha": 0.15, "linewidth": 0}, **_AS_GIVEN}
         _seaborn().lineplot(_with_ends(own, value), x=x, y=value, label=method, legend=False, ax=ax, **look, **band)
     if log_x:
