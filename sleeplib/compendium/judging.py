@@ -41,4 +41,5 @@ def judge_on_study(
     report.claim(item, claim, paper_value, ours, rule, study, setting=setting, people=people, gain=gain, **beside)
     verdict, why = weigh(ours, rule, "real", people=people, beats_guessing=bool(gain.low > 0))
     where = "in the paper's setting" if setting.test == "replication" else "outside the paper's setting"
-    return f"The evidence is real, from {word_people(people)} {where}: {_OUTCOMES[setting.test].get(verdict) or _DOUBTS[why]}."
+    outcome = _OUTCOMES[setting.test].get(verdict) or _DOUBTS[why]
+    return f"The evidence is real, from {word_people(people)} {where}: {outcome}."

@@ -23,19 +23,7 @@ from sleeplib.pages.rendering import write_alone
 from sleeplib.processes import kill_workers, start_workers
 
 _ONLY_BY_NAME = "benchmark"  # needs a quiet machine
-_SLOWEST = (
-    "20",
-    "52",
-    "56",
-    "50",
-    "41",
-    "21",
-    "51",
-    "22",
-    "11",
-    "43",
-    "12",
-)  # first, so that none is left running alone
+_SLOWEST = ("20", "52", "56", "50", "41", "21", "51", "22", "11", "43", "12")  # begun first, so none runs on alone
 _SET_BY_OPTIONS = {"out_dir": "--out", "results_dir": "--out"}
 
 Plan = dict[Path, dict[str, Any]]  # each notebook's parameters

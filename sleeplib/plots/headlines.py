@@ -42,7 +42,7 @@ def _draw_marks(ax: Axes, claim: pd.Series, y: float) -> None:
     def place(value: float) -> float:
         return float(np.interp(value, ends, _SCALE[::-1] if less_is_better else _SCALE))
 
-    colour = PRINTED if "printed" in claim["claim"].lower() else REPAIRED
+    colour = REPAIRED if "repaired" in claim["claim"] else PRINTED
     ax.plot(_SCALE, [y, y], color="#DDDDDD", linewidth=0.6)
     ax.plot([place(end) for end in interval], [y] * len(interval), color=colour, linewidth=1.8, solid_capstyle="butt")
     below = [(place(paper), f"{paper:.3g}" if stated else claim["rule"], _PAPER)]
@@ -89,7 +89,7 @@ def plot_central_claims(central: pd.DataFrame, untested: pd.DataFrame) -> Figure
     key = {
         "The paper's value": Line2D([], [], **_PAPER),
         "Found, as printed": Line2D([], [], marker="o", color=PRINTED, linewidth=1.8),
-        "Found, with our repairs or readings": Line2D([], [], marker="o", color=REPAIRED, linewidth=1.8),
+        "Found, with our repairs": Line2D([], [], marker="o", color=REPAIRED, linewidth=1.8),
         "Guessing": Line2D([], [], **_GUESS),
     }
     figure.legend(key.values(), key, loc="outside upper center", ncols=4)
