@@ -32,7 +32,7 @@ _RESULTS = {
     "telling four postures apart": ("it gets {ours} of four postures right, and guessing {guess}", ".0%"),
     "the printed network's breathing rate": (_AS_PRINTED, ".1f"),
     "the repaired network's breathing rate": (_REPAIRED, ".1f"),
-    "the lead over an earlier method": ("it is {ours} times as accurate as an older method, not {paper} times", ".1f"),
+    "the lead over an earlier method": ("an older method errs {ours} times as much as that, not {paper} times", ".1f"),
     "posture learned from one person": ("it gets {ours} of postures right{answering}, and guessing {guess}", ".0%"),
     "counting rollovers": ("it finds {ours} of rollovers, and counting every movement finds {guess}", ".0%"),
     "sleep stages from events": ("its sleep stages score {ours}, where chance is 0 and the paper has {paper}", ".2f"),
@@ -61,8 +61,8 @@ def _tell_study(rows: pd.DataFrame, *, name_setting: bool) -> str:
     outcomes = rows.apply(word_outcome, axis=1)
     told = [
         "; ".join(_result(claim) for _, claim in part.iterrows())
-        + (f". That is {outcome}." if part["verdict"].iloc[0] == "inconclusive" else f". That claim {outcome}.")
-        for outcome, part in rows.groupby(outcomes, sort=False)
+        + (f". That is {outcome}." if part["verdict"].iloc[0] == "inconclusive" else f", so that claim {outcome}.")
+        for (_, outcome), part in rows.groupby([outcomes.ne(outcomes.shift()).cumsum(), outcomes])
     ]
     return " ".join([f"{opening}, {told[0]}", *(text[0].upper() + text[1:] for text in told[1:])])
 
@@ -89,7 +89,7 @@ def tell_paper(claims: pd.DataFrame, paper: str, *, brief: bool = False) -> str:
     if not has_replication and not brief:
         sentences.append("We have no recordings from its own setting.")
     sentences += [_tell_study(rows, name_setting=bool(has_replication)) for rows in studies[: 1 if brief else None]]
-    if len(never := untested_topics(own)) and not brief:
+    if not studies and len(never := untested_topics(own)):  # otherwise the figure names them
         sentences.append(f"Untested for lack of data: {'; '.join(map(as_text, never['topic'].unique()))}.")
     return " ".join(sentences)
 

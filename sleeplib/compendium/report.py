@@ -228,6 +228,7 @@ class Report:
         setting: Setting | None = None,
         people: int | None = None,
         gain: Estimate | None = None,
+        margin: float = 0.0,
         topic: str = "",
         settled_by: str = "",
     ) -> None:
@@ -236,7 +237,7 @@ class Report:
         ``baseline`` is the same score for always answering the mean, or the commonest label, and ``coverage`` the share
         of the windows that the method answered. ``people`` are those behind this score; by default the study's.
         To hold, the method must beat guessing: by ``gain``, its paired advantage, being wholly above zero, or
-        without one by its interval clearing ``baseline``.
+        without one by its interval clearing ``baseline``. ``margin`` is that of ``weigh``.
 
         A ``topic``, such as "breathing rate in sleep", marks a central claim. ``settled_by`` names the dataset of the
         manifest that would make it a replication.
@@ -256,7 +257,7 @@ class Report:
             beats_guessing = clears_baseline(ours, rule, baseline)
         if people is None and study.evidence == "real":
             people = _count_people(study)
-        verdict, why = weigh(ours, rule, study.evidence, people=people, beats_guessing=beats_guessing)
+        verdict, why = weigh(ours, rule, study.evidence, people=people, beats_guessing=beats_guessing, margin=margin)
         self._claims[item, claim, study.name] = {
             **about,
             **_measured(ours, study, self._figure_path(figure), baseline, coverage),

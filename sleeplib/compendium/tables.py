@@ -25,7 +25,9 @@ def _decimals(values: pd.Series) -> int:
     if (sizes == sizes.round()).all():
         return 0
     typical = sizes.median()
-    return 0 if typical >= 100 else 1 if typical >= 10 else max(2, 1 - int(np.floor(np.log10(typical))))
+    if typical >= 10 and sizes.min() >= 1:
+        return 0 if typical >= 100 else 1
+    return max(2, 1 - int(np.floor(np.log10(typical))))
 
 
 def _cells(table: pd.DataFrame, column: str, percent: bool) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sleeplib.compendium.report import Report, Source, Tolerance
@@ -69,5 +70,7 @@ def judge_score(
         differs += " The CNN has our repairs, chosen on dsads-rest."
     if row["coverage"] < 1:
         differs += " Each person has a threshold of their own."
+    if ours.value == row["mae"]:  # even other rounding leads training elsewhere, and three seeds do not span that
+        facts["margin"] = 2 * np.nan_to_num(row.get("seed_sd", 0))
     facts = {"gain": Estimate.from_row(row, "gain"), "people": int(row["people"]), **facts}
     report.claim(item, claim, paper_value, ours, rule, study, setting=setting._replace(differs=differs), **facts)

@@ -112,9 +112,18 @@ def clears_baseline(ours: Estimate, rule: Rule, baseline: float) -> bool:
 
 
 def weigh(
-    ours: Estimate, rule: Rule, evidence: Evidence, *, people: int | None = None, beats_guessing: bool = True
+    ours: Estimate,
+    rule: Rule,
+    evidence: Evidence,
+    *,
+    people: int | None = None,
+    beats_guessing: bool = True,
+    margin: float = 0.0,
 ) -> tuple[str, str]:
-    """The verdict of ``judge``, and for an inconclusive one the reason."""
+    """The verdict of ``judge``, and for an inconclusive one the reason.
+
+    ``margin`` is how far other seeds could move the interval. A verdict must survive that.
+    """
     if evidence == "none" or np.isnan(ours.value):
         return "untested", ""
     if evidence == "simulated":
@@ -122,12 +131,13 @@ def weigh(
     if evidence == "real" and people is not None and people < LEAST_PEOPLE:
         return "inconclusive", "too few people"
     low, high = np.nanmin(ours), np.nanmax(ours)
+    unsteady = "inconclusive", "other seeds could reach the limit"
     if high < rule.low or low > rule.high:
-        return "fails", ""
+        return ("fails", "") if high + margin < rule.low or low - margin > rule.high else unsteady
     if not beats_guessing:
         return "inconclusive", "not shown to beat guessing"
     if rule.accepts(low) and rule.accepts(high):
-        return "holds", ""
+        return ("holds", "") if rule.accepts(low - margin) and rule.accepts(high + margin) else unsteady
     return "inconclusive", "the interval spans the limit"
 
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
+import nbformat
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown import markdown2html
@@ -33,6 +34,17 @@ def markdown_body(page: Path) -> str:
     return _with_anchors(markdown2html(page.read_text(encoding="utf-8")))
 
 
+def _with_code_joined(path: Path) -> nbformat.NotebookNode:
+    """Cells that show nothing join the next, so that one fold holds them all."""
+    notebook = nbformat.read(path, as_version=4)
+    cells, notebook.cells = notebook.cells, []
+    for cell in cells:
+        if cell.cell_type == "code" and notebook.cells and notebook.cells[-1].get("outputs") == []:
+            cell.source = f"{notebook.cells.pop().source.rstrip()}\n\n{cell.source}"
+        notebook.cells.append(cell)
+    return notebook
+
+
 def notebook_body(notebook: Path, *, show_code: bool) -> str:
     """Code, if shown, is folded. Displayed equations become MathML, which a browser sets without any script."""
     exporter = HTMLExporter(
@@ -43,7 +55,8 @@ def notebook_body(notebook: Path, *, show_code: bool) -> str:
         exclude_anchor_links=True,
     )
     body = _CODE.sub(
-        r'<details class="code"><summary>Code</summary>\g<0></details>', exporter.from_filename(str(notebook))[0]
+        r'<details class="code"><summary>Code</summary>\g<0></details>',
+        exporter.from_notebook_node(_with_code_joined(notebook))[0],
     )
     return _with_anchors(_EQUATION.sub(lambda found: convert(html.unescape(found[1]), display="block"), body))
 

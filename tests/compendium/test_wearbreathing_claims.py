@@ -34,3 +34,15 @@ def test_a_claim_needs_real_people_and_the_rows_gain(tmp_path, evidence, gain_lo
     if evidence == "real":
         assert "our repairs" in claim["differs"]
         assert "threshold of their own" in claim["differs"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "seed_sd", "verdict"),
+    [(1.3, 0.05, "fails"), (1.3, 0.2, "inconclusive"), (2.7, 0.05, "holds"), (2.7, 0.2, "inconclusive")],
+)
+def test_a_verdict_must_survive_the_spread_between_seeds(tmp_path, limit, seed_sd, verdict):
+    report, row = Report("paper", "notebook", tmp_path), pd.Series({**ROW, "seed_sd": seed_sd})
+    where = {"study": Study("rest", "real", ()), "setting": Setting("transfer", "At rest.")}
+    judge_score(report, "Fig. 5", "CNN as printed", limit, error_of(row), at_most(limit), row, **where)
+    report.finish()
+    assert pd.read_csv(report.folder / "claims.csv")["verdict"].tolist() == [verdict]
