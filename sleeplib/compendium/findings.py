@@ -10,10 +10,10 @@ from sleeplib.plots.claims import shorten, word_measures, word_outcome, word_peo
 from sleeplib.plots.text import as_text, markdown_table
 
 _CLAIMED = {
-    "sleepmonitor": "a watch reads a sleeper's breathing to within 0.72 breaths a minute, and also posture",
-    "wearbreathing": "a neural network reads breathing from a watch in daily life, to within 2.86 breaths a minute",
+    "sleepmonitor": "a watch reads posture, and a sleeper's breathing with a mean error of 0.72 a minute",
+    "wearbreathing": "a neural network reads breathing from a watch in daily life, with a mean error of 2.86 a minute",
     "sleepguard": "a watch tells posture and rollovers at least 87% of the time, and also sounds and sleep stages",
-    "bedvibration": "a sensor on the bed reads heart rate to within 1.6 beats a minute, and also breathing and posture",
+    "bedvibration": "a bed sensor reads breathing, posture, and heart rate with a mean error of 1.6 a minute",
 }
 _WHO = {
     "embrace-velarde": "asleep",
@@ -32,7 +32,7 @@ _RESULTS = {
     "telling four postures apart": ("it gets {ours} of four postures right, and guessing {guess}", ".0%"),
     "the printed network's breathing rate": (_AS_PRINTED, ".1f"),
     "the repaired network's breathing rate": (_REPAIRED, ".1f"),
-    "the lead over an earlier method": ("an older method errs {ours} times as much as that, not {paper} times", ".1f"),
+    "the lead over an earlier method": ("an older method errs {ours} times as much, not the claimed {paper}", ".1f"),
     "posture learned from one person": ("it gets {ours} of postures right{answering}, and guessing {guess}", ".0%"),
     "counting rollovers": ("it finds {ours} of rollovers, and counting every movement finds {guess}", ".0%"),
     "sleep stages from events": ("its sleep stages score {ours}, where chance is 0 and the paper has {paper}", ".2f"),

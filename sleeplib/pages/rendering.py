@@ -22,12 +22,13 @@ _EQUATION = re.compile(r"^(?:<p>)?\$\$([^<]+?)\$\$(?:</p>)?$", re.MULTILINE)
 
 def _anchor(heading: str) -> str:
     """As GitHub spells it, so that one link serves the repository and the site."""
-    return re.sub(r"[^\w-]", "", html.unescape(unquote(heading))).lower()
+    return re.sub(r"[^\w-]", "", html.unescape(re.sub("<.*?>", "", heading)).replace(" ", "-")).lower()
 
 
 def _with_anchors(body: str) -> str:
     body = re.sub(r'<a class="anchor-link".*?</a>', "", body)
-    return re.sub(r'(<h\d id="|<a href="#)([^"]*)', lambda found: found[1] + _anchor(found[2]), body)
+    body = re.sub(r"<(h\d)[^>]*>(.*?)(?=</h\d>)", lambda head: f'<{head[1]} id="{_anchor(head[2])}">{head[2]}', body)
+    return re.sub(r'(?<=<a href="#)[^"]*', lambda link: _anchor(unquote(link[0])), body)
 
 
 def markdown_body(page: Path) -> str:

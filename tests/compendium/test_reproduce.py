@@ -27,7 +27,7 @@ report.figure(plots.panels()[0], "01-wave", study)
 report.table(pd.DataFrame({"rate_bpm": [rate_bpm]}), "rates", study)
 report.claim("Fig. 1", "It finds the rate", 15.5, rate_bpm, evaluate.within(0.1, of=15.5), study, figure="01-wave")
 print(report.folder, np.__file__)
-report.answer(f"It is {rate_bpm}; see [the manual](../docs/data.md).")
+report.answer(f"It is {rate_bpm:.1f}; see [the manual](../docs/data.md).")
 report.finish()
 """
 
