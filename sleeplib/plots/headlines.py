@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,14 @@ from sleeplib.plots.style import GREY, panels
 
 _SCALE = (0.37, 0.72)  # where each row's marks lie, across the figure
 _VERDICT_AT = 0.775
-_PAPER = {"marker": "D", "color": "black", "markerfacecolor": "white", "markersize": 5, "linestyle": "none"}
-_GUESS = {"marker": "x", "color": GREY, "markersize": 5, "markeredgewidth": 1.4, "linestyle": "none"}
+_PAPER: dict[str, Any] = {
+    "marker": "D",
+    "color": "black",
+    "markerfacecolor": "white",
+    "markersize": 5,
+    "linestyle": "none",
+}
+_GUESS: dict[str, Any] = {"marker": "x", "color": GREY, "markersize": 5, "markeredgewidth": 1.4, "linestyle": "none"}
 _ROW_IN = 0.39
 
 

@@ -2,9 +2,10 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib.collections import Collection, QuadMesh
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
@@ -14,11 +15,11 @@ _EXACT_COLOURS = 96
 _MOST_VECTOR_POINTS = 4000
 
 
-def _points(artist: Line2D | Collection) -> int:
+def _points(artist: Any) -> int:
     if isinstance(artist, Line2D):
-        return len(artist.get_xydata())
+        return np.size(artist.get_xdata())
     if isinstance(artist, QuadMesh):
-        return artist.get_coordinates().size
+        return np.size(artist.get_coordinates())
     return max(len(artist.get_offsets()), sum(len(path.vertices) for path in artist.get_paths()))
 
 

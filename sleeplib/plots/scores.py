@@ -29,6 +29,12 @@ def _seaborn() -> Any:
     return seaborn
 
 
+def _drop_key(ax: Axes) -> None:
+    """seaborn's own would hide data. Its entries stay, for ``legend_above``."""
+    if key := ax.get_legend():
+        key.remove()
+
+
 def _with_ends(scores: pd.DataFrame, value: str) -> pd.DataFrame:
     """Each row five times, so that its median is the estimate and its range the interval."""
     columns = [value] * 3 + [end for end in (f"{value}_low", f"{value}_high") if end in scores]
@@ -108,7 +114,7 @@ def plot_scores(
         if scores[value].notna().any():
             rows = _with_ends(scores.assign(**{by: scores[by].map(str).astype(object)}), value)
             _seaborn().pointplot(rows, y=value, palette=colours, **clusters, **style)
-            ax.get_legend().remove()
+            _drop_key(ax)
         ax.set(xlabel="", ylabel=label or "")
     _mark(ax, "x" if by is None else "y", paper, guess, target)
 
@@ -166,8 +172,7 @@ def plot_spread(
         _seaborn().boxplot(table, fill=False, gap=0.2, linewidth=0.9, showfliers=False, legend=bool(name), **shared)
     if len(table) <= 400:
         _seaborn().stripplot(table, jitter=False, size=3, alpha=0.5, legend=False, **shared)  # its jitter has no seed
-    if own := ax.get_legend():
-        own.remove()
+    _drop_key(ax)
     ax.set(xlabel="", ylabel=label)
 
 
