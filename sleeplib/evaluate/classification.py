@@ -1,14 +1,14 @@
 """Scores for labels. Rows without a true or a predicted label are left out; ``coverage`` says how many."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
-from sleeplib.evaluate.intervals import RESAMPLES, Estimate, interval_from_totals, pool_seeds
+from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_seeds, times_drawn
 
 Metric = Callable[[FloatArray], float]
 
@@ -93,19 +93,12 @@ def macro_f1(counts: FloatArray) -> float:
     return _mean_rate("f1", counts)
 
 
-@lru_cache(maxsize=4)
-def _times_drawn(people: int) -> FloatArray:
-    """How often each person is in each resample of ``interval_from_totals``."""
-    draws = np.random.default_rng(0).integers(people, size=(RESAMPLES, people))
-    return np.array([np.bincount(draw, minlength=people) for draw in draws], dtype=float)
-
-
 def _interval(counts: FloatArray, metric: Metric, statistic: Callable[[FloatArray], Any]) -> Estimate:
     """``interval_from_totals`` of a statistic made from ``metric``. Our own metrics score all resamples at once."""
     if len(counts) < 2 or getattr(metric, "func", metric) not in (accuracy, kappa, macro_f1, _class_rate, _mean_rate):
         return interval_from_totals(counts, statistic)
     with np.errstate(invalid="ignore", divide="ignore"):
-        value, values = statistic(counts.sum(axis=0)), statistic(np.tensordot(_times_drawn(len(counts)), counts, 1))
+        value, values = statistic(counts.sum(axis=0)), statistic(np.tensordot(times_drawn(len(counts)), counts, 1))
     values = values[np.isfinite(values)]
     return Estimate(value, *(np.percentile(values, [2.5, 97.5]).tolist() if len(values) else ()))
 

@@ -1,6 +1,7 @@
 """95% intervals that resample people: one person's windows are not independent evidence."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,17 @@ def pool_seeds(estimates: Iterable[Estimate]) -> Estimate:
     return Estimate(float(table[:, 0].mean()), float(np.nanmin(table)), float(np.nanmax(table)))
 
 
+def _draw(people: int, resamples: int) -> IntArray:
+    """The draws are part of the method, not of an experiment, so their seed is fixed."""
+    return np.random.default_rng(0).integers(people, size=(resamples, people))
+
+
+@lru_cache(maxsize=4)
+def times_drawn(people: int) -> FloatArray:
+    """How often each person is in each resample, for scoring all the resamples at once."""
+    return np.array([np.bincount(draw, minlength=people) for draw in _draw(people, RESAMPLES)], dtype=float)
+
+
 def _bootstrap(people: int, statistic: Callable[[IntArray], float], resamples: int) -> Estimate:
     if people == 0:
         return Estimate(np.nan)
@@ -50,9 +62,7 @@ def _bootstrap(people: int, statistic: Callable[[IntArray], float], resamples: i
         value = float(statistic(np.arange(people)))
         if people < 2:
             return Estimate(value)
-        # The draws are part of the method, not of an experiment, so their seed is fixed.
-        draws = np.random.default_rng(0).integers(people, size=(resamples, people))
-        values = np.array([statistic(draw) for draw in draws], dtype=float)
+        values = np.array([statistic(draw) for draw in _draw(people, resamples)], dtype=float)
     if not np.isfinite(values).any():
         return Estimate(value)
     low, high = np.percentile(values[np.isfinite(values)], [2.5, 97.5])

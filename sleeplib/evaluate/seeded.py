@@ -12,7 +12,7 @@ from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_see
 
 def over_seeds(table: pd.DataFrame, statistic: Callable[..., Estimate], *arguments: Any) -> Estimate:
     """``statistic(rows, *arguments)`` of each seed's rows, pooled."""
-    return pool_seeds(statistic(rows, *arguments) for _, rows in table.groupby("seed"))
+    return pool_seeds([Estimate(np.nan), *(statistic(rows, *arguments) for _, rows in table.groupby("seed"))])
 
 
 def error_table_over_seeds(table: pd.DataFrame, estimates: Sequence[str], *, guess: str) -> pd.DataFrame:

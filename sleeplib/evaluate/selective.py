@@ -12,7 +12,8 @@ import pandas as pd
 
 from sleeplib.errors import InputError
 from sleeplib.evaluate.agreement import error_difference, forced_error, mean_absolute_error
-from sleeplib.evaluate.intervals import RESAMPLES, Estimate, interval_from_totals, pool_seeds
+from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_seeds, times_drawn
+from sleeplib.evaluate.seeded import over_seeds as over_seeds  # notebooks call it from here
 
 FORCED = "answer (forced)"
 _RUN = ["method", "seed"]
@@ -39,11 +40,6 @@ def keep_best(readings: pd.DataFrame, share: float, *, each_person: bool = True)
         raise InputError(f"Cannot keep a share of {share} of the windows. Give one above 0, up to 1.")
     kept = _rank(readings, each_person) <= share + 1e-9
     return readings.assign(**{FORCED: readings["answer"]}, answer=readings["answer"].where(kept))
-
-
-def over_seeds(readings: pd.DataFrame, statistic: Callable[[pd.DataFrame], Estimate]) -> Estimate:
-    """A statistic of one method's readings, pooled over its seeds."""
-    return pool_seeds([Estimate(np.nan), *(statistic(run) for _, run in readings.groupby("seed"))])
 
 
 def _score(readings: pd.DataFrame) -> dict[str, float]:
@@ -121,8 +117,7 @@ def _column_means(values: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
     """``mean_over_people`` of every column at once, from the same draws: a row of value, low and high for each."""
     grouped = values.groupby(people.to_numpy())
     sums, counts = grouped.sum().to_numpy(float), grouped.count().to_numpy(float)
-    draws = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))
-    times = (draws[..., None] == np.arange(len(sums))).sum(axis=1)
+    times = times_drawn(len(sums))
     with np.errstate(invalid="ignore"):
         value, resampled = sums.sum(axis=0) / counts.sum(axis=0), (times @ sums) / (times @ counts)
     ends = pd.DataFrame(resampled if len(sums) > 1 else resampled * np.nan).quantile([0.025, 0.975]).to_numpy()
