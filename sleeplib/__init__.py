@@ -4,8 +4,8 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
+from sleeplib.compat import Redirect
 from sleeplib.errors import InputError
-from sleeplib.moved import Redirect
 
 if TYPE_CHECKING:
     from sleeplib.core import Recording, Signal

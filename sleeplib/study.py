@@ -86,6 +86,7 @@ class Study:
     loaders: tuple[Callable[[], LabelledRecording], ...]
     checksum: str = ""  # of the files behind a real study
     notes: Callable[[], list[str]] = list  # reads a user's reference files, and gives every recording's notes
+    in_words: str = ""  # what the recordings are, where the name is only an id
 
     def __iter__(self) -> Iterator[LabelledRecording]:
         return (load() for load in self.loaders)
@@ -94,9 +95,14 @@ class Study:
         return len(self.loaders)
 
     @property
+    def title(self) -> str:
+        """How figures and prose name the study."""
+        return self.in_words or self.name.removeprefix("simulated ")
+
+    @property
     def heading(self) -> str:
-        """The name behind its kind of evidence, for a title or a caption."""
-        return f"{_HEADINGS[self.evidence]}: {self.name.removeprefix('simulated ')}"
+        """The title behind its kind of evidence, for a caption."""
+        return f"{_HEADINGS[self.evidence]}: {self.title}"
 
     def take(self, count: int) -> "Study":
         """At most ``count`` recordings, spread evenly over the study."""

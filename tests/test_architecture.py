@@ -9,7 +9,7 @@ import pytest
 import sleeplib
 
 LIBRARY = Path(sleeplib.__file__).parent
-CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp", "moved", "processes"}
+CORE = {"core", "study", "errors", "files", "model_files", "trees", "dsp", "processes"}
 PAPERS = {"sleepmonitor", "wearbreathing", "sleepguard", "bedvibration", "biowatch"}
 METHODS = PAPERS | {"estimators"}
 # What each part may import besides itself and the core. docs/architecture.md draws it.
@@ -25,6 +25,7 @@ ALLOWED = {
     "cohort": {"io", "night", "datasets", "pages"},
     "monitor": {"io", "bedvibration", "estimators"},
     "compendium": {"io", "datasets", "evaluate", "plots", "pages", "notebook_runner"},
+    "experiments": METHODS | {"io", "datasets", "simulate", "evaluate", "plots", "night", "monitor", "cohort", "pages"},
 }
 
 
@@ -44,7 +45,7 @@ def imports_of_part(part):
 
 def test_every_part_has_a_rule():
     parts = {path.relative_to(LIBRARY).parts[0].removesuffix(".py") for path in LIBRARY.rglob("*.py")}
-    assert parts - {"__init__", "__main__", "cli"} == set(ALLOWED)
+    assert parts - {"__init__", "__main__", "cli", "compat"} == set(ALLOWED)
 
 
 @pytest.mark.parametrize("part", sorted(ALLOWED))

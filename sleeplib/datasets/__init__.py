@@ -30,7 +30,7 @@ def load(dataset: str | Path) -> Study:
         for other in map(manifest.entry, entry.joins):
             found, entry = found | fetch.fetch(other), replace(entry, files={**entry.files, **other.files})
         loaders = importlib.import_module(f"{__name__}.{entry.name.replace('-', '_')}").loaders(found)
-        return Study(entry.name, "real", tuple(loaders), entry.checksum)
+        return Study(entry.name, "real", tuple(loaders), entry.checksum, in_words=entry.in_words)
     if not Path(dataset).is_file():
         known = ", ".join(manifest.names())
         raise InputError(f"{str(dataset)!r} is neither a study table nor a dataset. The manifest has: {known}.")

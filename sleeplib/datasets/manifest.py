@@ -25,6 +25,7 @@ class Entry:
     licence: str
     credit: str
     source: str
+    in_words: str = ""  # how figures and prose name it
     commit: str = ""
     url: str = ""  # with {commit} and {path}
     pip: Mapping[str, str] = field(default_factory=dict)

@@ -11,9 +11,9 @@ import pytest
 
 import sleeplib
 from sleeplib import datasets, estimators, io, sleepguard
+from sleeplib.compat.paths import MOVED
 from sleeplib.compendium.published import read_claims, read_run
 from sleeplib.monitor.log import read_log
-from sleeplib.moved import MOVED
 from sleeplib.notebook_runner import run_notebook
 from sleeplib.pages.rendering import render_report
 from tests.released.interface import arguments_of, describe
@@ -82,10 +82,17 @@ def test_its_study_table_and_models_still_work(release, tmp_path, still_wrist):
     assert table.to_numpy().tolist() == stored["rows"]
 
 
-def test_all_that_released_docs_and_notebooks_import_takes_the_same_calls():
-    imports = json.loads((SECOND / "interface.json").read_text())["imports"]
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_all_that_its_docs_and_notebooks_import_takes_the_same_calls(release):
+    def is_kept(path, was):
+        try:
+            return accepts_every_call(was, arguments_of(path))
+        except (ImportError, AttributeError):
+            return False
+
+    imports = json.loads((release / "interface.json").read_text())["imports"]
     assert len(imports) > 200
-    assert [path for path, was in imports.items() if not accepts_every_call(was, arguments_of(path))] == []
+    assert [path for path, was in imports.items() if not is_kept(path, was)] == []
 
 
 @pytest.mark.parametrize("old", MOVED)

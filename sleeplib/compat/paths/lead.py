@@ -1,11 +1,3 @@
-"""Modules that released docs and notebooks import from where they no longer are."""
-
-import sys
-from collections.abc import Sequence
-from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-
 MOVED = {
     "sleeplib.cli.benchmark": "sleeplib.compendium.benchmark",
     "sleeplib.cli.cohort": "sleeplib.cohort",
@@ -27,16 +19,4 @@ MOVED = {
     "sleeplib.estimators.stage_training": "sleeplib.estimators.stages.training",
     "sleeplib.report": "sleeplib.compendium.report",
 }
-
-
-class Redirect:
-    """An import hook under which an old path gives the very module that is at the new one."""
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+RETIRED: dict[str, str] = {}
