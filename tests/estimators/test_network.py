@@ -22,6 +22,22 @@ def test_probabilities_are_those_of_sklearn():
     np.testing.assert_allclose(softmax(fitted(3).score(ROWS)), peer.predict_proba(ROWS), atol=1e-4)
 
 
+@pytest.mark.parametrize("codes", [CODES % 2, CODES * 2])
+def test_classes_that_would_shift_the_scores_are_refused(codes):
+    with pytest.raises(ValueError, match="none missing"):
+        Network.fit(ROWS, codes, units=8, members=1, penalty=0.1, passes=2, seed=0)
+
+
+@pytest.mark.filterwarnings("ignore:Training interrupted")
+def test_an_interrupted_fit_gives_no_network(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(MLPClassifier, "_backprop", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fitted(0)
+
+
 def test_an_average_scores_the_mean():
     first, second = fitted(0), fitted(1)
     expected = (first.score(ROWS) + second.score(ROWS)) / 2
