@@ -9,12 +9,12 @@ import pandas as pd
 from sleeplib.core import FloatArray, Recording
 from sleeplib.dsp import detrend, power_spectrum
 from sleeplib.errors import InputError
-from sleeplib.sleepguard.neighbours import nearest_label
 from sleeplib.sleepguard.wrist import (
     SLOW_RATE_HZ,
     epoch_grid,
     epoch_headings,
     group_recordings,
+    nearest_label,
     slow_epochs,
     sway_deg,
     unit_vectors,

@@ -9,7 +9,6 @@ import pandas as pd
 from sleeplib.core import HANDS, FloatArray, IntArray, Recording
 from sleeplib.errors import InputError
 from sleeplib.sleepguard.breathing import ON_TORSO, breathing_of_epochs
-from sleeplib.sleepguard.neighbours import nearest_label
 from sleeplib.sleepguard.storage import load_model
 from sleeplib.sleepguard.wrist import (
     SLOW_RATE_HZ,
@@ -18,6 +17,7 @@ from sleeplib.sleepguard.wrist import (
     column_on_grid,
     epoch_grid,
     group_recordings,
+    nearest_label,
     slow_epochs,
     sway_deg,
     tilt_angles,

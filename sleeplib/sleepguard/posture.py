@@ -9,13 +9,13 @@ import pandas as pd
 
 from sleeplib.core import IntArray, Recording
 from sleeplib.errors import InputError
-from sleeplib.sleepguard.neighbours import nearest_label
 from sleeplib.sleepguard.storage import load_model
 from sleeplib.sleepguard.wrist import (
     TILTS,
     epoch_grid,
     epoch_headings,
     group_recordings,
+    nearest_label,
     slow_epochs,
     sway_deg,
     tilt_angles,

@@ -9,10 +9,9 @@ from sleeplib.core import EPOCH_S, POSTURES, BoolArray, FloatArray, IntArray, Re
 from sleeplib.dsp import cut_windows, resample
 from sleeplib.errors import InputError
 from sleeplib.sleepguard.movements import MIN_TURN_DEG, RAISE_S, RATE_HZ, find_movements, time_by_equation_5
-from sleeplib.sleepguard.neighbours import nearest_label
 from sleeplib.sleepguard.posture import PostureTemplates
 from sleeplib.sleepguard.storage import load_model
-from sleeplib.sleepguard.wrist import TILTS, tilt_angles
+from sleeplib.sleepguard.wrist import TILTS, nearest_label, tilt_angles
 
 BEFORE, AFTER = ([f"{when}_{axis}" for axis in "xyz"] for when in ("before", "after"))
 # Every way to name and sign three axes, which covers both wrists. The first leaves them as they are.

@@ -5,8 +5,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from sleeplib import sleepguard as sg
 from sleeplib.errors import InputError
-from sleeplib.sleepguard.neighbours import nearest_label
-from sleeplib.sleepguard.wrist import TILTS, tilt_angles
+from sleeplib.sleepguard.wrist import TILTS, nearest_label, tilt_angles
 
 
 def test_tilt_of_known_directions():
