@@ -71,10 +71,10 @@ class Movement:
         return Movement(self.power_g2 * kept, self.gravity_g * kept[..., None])
 
 
-def measure_movement(recording: Recording) -> Movement:
-    """Movement in every epoch up to the recording's last whole one. Idling is stillness, and drop-outs are bridged."""
+def measure_movement(recording: Recording, epochs: int | None = None) -> Movement:
+    """Movement in so many epochs, or in every whole one. Idling is stillness, and drop-outs are bridged."""
     signal = bridge_gaps(recording.require("acceleration", "Scoring sleep"), recording.idle_s)
-    count = int(recording.duration_s / EPOCH_S + 0.01)
+    count = int(recording.duration_s / EPOCH_S + 0.01) if epochs is None else epochs
     gravity, power = np.full((count * SECONDS, 3), np.nan), np.full(count * SECONDS, np.nan)
     rate_hz = float(np.clip(signal.rate_hz, *_RATE_RANGE_HZ))
     for run in signal.runs():

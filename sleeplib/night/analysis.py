@@ -56,11 +56,12 @@ def _conclude(
     heard_or_seen = pd.concat([event_table([]), *found.events]).sort_values("start_s", kind="stable")
     heard_or_seen["start_s"] = excerpt.outward(heard_or_seen["start_s"].to_numpy())
     events = heard_or_seen[heard_or_seen["kind"] != "noise"].round(2).reset_index(drop=True)
+    reported = [each._replace(period=tuple(excerpt.outward(np.array(each.period)))) for each in found.problems]
 
     def summarise(period: Period) -> dict[str, Any]:
         onset_s, wake_s = excerpt.outward(np.array(period)).tolist()
         in_bed = next((span for span in in_bed_s if span[0] <= onset_s and wake_s <= span[1]), None)
-        return summarise_night(epochs, heard_or_seen, (onset_s, wake_s), clock, outputs, in_bed)
+        return summarise_night(epochs, heard_or_seen, (onset_s, wake_s), clock, outputs, in_bed, reported)
 
     def is_nap(rest: Mapping[str, Any]) -> bool:
         return rest["in_bed"] or rest["total_sleep_min"] is None or rest["total_sleep_min"] >= _LEAST_NAP_MIN

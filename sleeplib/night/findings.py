@@ -12,6 +12,7 @@ from sleeplib.estimators.movement import Movement
 from sleeplib.estimators.posture.mounting import Mounting
 from sleeplib.estimators.sleep_periods import Rests
 from sleeplib.night.epochs import Period, in_periods
+from sleeplib.night.validity import Problem
 from sleeplib.night.wear import Unworn
 
 _LATER: Any = None
@@ -26,6 +27,7 @@ class Found:
     warnings: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     left_out: Sequence[str] = ()
+    problems: Sequence[Problem] = ()  # each goes to the nights and naps that its period overlaps
     shared: Mapping[str, Any] = field(default_factory=dict)  # fields of ``Findings`` that later steps read
 
 
@@ -43,6 +45,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    problems: tuple[Problem, ...] = ()
     nights: Sequence[Period] = ()
     naps: Sequence[Period] = ()
     unworn: Sequence[Unworn] = ()
@@ -68,6 +71,7 @@ class Findings:
             warnings=(*self.warnings, *found.warnings),
             assumptions=(*self.assumptions, *found.assumptions),
             left_out=(*self.left_out, *found.left_out),
+            problems=(*self.problems, *found.problems),
             **found.shared,
         )
 

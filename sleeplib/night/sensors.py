@@ -105,19 +105,17 @@ def gyroscope(so_far: Findings) -> Found:
 
 def movement(so_far: Findings) -> Found:
     """A ride counts as movement throughout: its swaying would pass for breathing, and its steadiness for sleep."""
-    measured = measure_movement(so_far.recording).while_worn(so_far.recorded)
-    shaken = np.zeros(len(so_far.epochs), dtype=bool)
-    found = faults.find_shaken(so_far.recording.signals["acceleration"], measured, coarse=so_far.coarse)
-    shaken[: len(found)] = found
-    if found.any():
-        measured = Movement(np.maximum(measured.power_g2, found[:, None] * (2 * MOVING_G) ** 2), measured.gravity_g)
+    measured = measure_movement(so_far.recording, len(so_far.epochs)).while_worn(so_far.recorded)
+    shaken = faults.find_shaken(so_far.recording.signals["acceleration"], measured, coarse=so_far.coarse)
+    if shaken.any():
+        measured = Movement(np.maximum(measured.power_g2, shaken[:, None] * (2 * MOVING_G) ** 2), measured.gravity_g)
     shaken_min = shaken.sum() * EPOCH_S / 60
     warning = (
         f"The sensor swayed for {shaken_min:.0f} min, as it does in a vehicle. "
         "Breathing and sleep cannot be told then, so that time has no rates and counts as movement."
     )
     return Found(
-        so_far.take(pd.DataFrame({"start_s": measured.starts_s, "moving_s": measured.moving_s}), moving_s="moving_s"),
+        {"moving_s": measured.moving_s},
         warnings=[warning] * bool(shaken_min >= _NOTABLE_RIDE_MIN),
         shared={"movement": measured, "whole": so_far.whole & ~shaken},
     )

@@ -1,6 +1,6 @@
 """A night in numbers. What the sensors cannot show is None, never zero."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ from sleeplib.core import EPOCH_S, HANDS, POSTURES, STAGES
 from sleeplib.dsp import find_runs
 from sleeplib.night.clock import Clock
 from sleeplib.night.epochs import Period, between
-from sleeplib.night.validity import find_problems, missing_min, seen_min
+from sleeplib.night.validity import Problem, find_problems, missing_min, seen_min
 
 STATUSES = ("ok", "moving", "no_signal", "not_worn", "off_bed", "missing")
 _DIARY_COLUMNS = ("in_bed", "out_of_bed", "time_in_bed_min", "sleep_latency_min")
@@ -92,10 +92,11 @@ def summarise_night(
     clock: Clock,
     outputs: Collection[str],
     in_bed: Period | None = None,
+    reported: Sequence[Problem] = (),
 ) -> dict[str, Any]:
     """A night or a nap, from the whole recording's tables. ``in_bed`` is the diary's time in bed around it."""
     onset_s, wake_s = period
-    problems = find_problems(epochs, period, in_bed)
+    problems = find_problems(epochs, period, in_bed, reported)
     inside, events = between(epochs, *period), events[events["start_s"].between(*period, inclusive="left")]
     night = {
         "sleep_onset": clock.text(onset_s),
@@ -104,8 +105,8 @@ def summarise_night(
         "sleep_onset_s": float(onset_s),
         "wake_time_s": float(wake_s),
         "sleep_period_min": float(wake_s - onset_s) / 60,
-        "valid": not problems,
-        "problems": problems,
+        "valid": not any(problem.invalidates for problem in problems),
+        "problems": [problem.sentence for problem in problems],
         "missing_min": missing_min(inside),
         **_sleep(inside["stage"]),
         **dict.fromkeys(_DIARY_COLUMNS),

@@ -1,5 +1,8 @@
 """Whether a night is whole enough to be counted. A night is valid if it has no problem."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +21,14 @@ _LONG_UP_MOVING_S = 180  # in all of them
 _NEAR_THE_DIARY_S = 900.0
 _LONGEST_OFF_S = 3600.0
 _LONGEST_PERIOD_H = 14.0
+
+
+class Problem(NamedTuple):
+    """A doubt about a night. A step reports one with the ``period`` that it concerns, on the steps' clock."""
+
+    sentence: str
+    invalidates: bool = True  # the night's figures cannot be used
+    period: Period = (0.0, np.inf)
 
 
 def _unseen(epochs: pd.DataFrame) -> pd.Series:
@@ -50,7 +61,9 @@ def _why_unseen(epochs: pd.DataFrame, edge_s: float, direction: int) -> str | No
     return "the device is put on" if direction < 0 else "the device is taken off"
 
 
-def find_problems(epochs: pd.DataFrame, period: Period, in_bed: Period | None = None) -> list[str]:
+def find_problems(
+    epochs: pd.DataFrame, period: Period, in_bed: Period | None = None, reported: Sequence[Problem] = ()
+) -> list[Problem]:
     """As sentences. ``epochs`` are the whole recording's, and ``in_bed`` is from a diary."""
     onset_s, wake_s = period
     start_s, end_s = in_bed or period
@@ -75,4 +88,7 @@ def find_problems(epochs: pd.DataFrame, period: Period, in_bed: Period | None = 
             problems.append(f"The {axis} axis was stuck for {count * _EPOCH_MIN:.0f} min of it, which hides movement.")
     if (hours := (wake_s - onset_s) / 3600) > _LONGEST_PERIOD_H:
         problems.append(f"It lasts {hours:.0f} h, so it may hold hours of lying awake, or of not wearing the device.")
-    return problems
+    return [
+        *map(Problem, problems),
+        *(each for each in reported if each.period[0] < wake_s and onset_s < each.period[1]),
+    ]
