@@ -1,5 +1,6 @@
 """Recordings with their truth: what dataset loaders and simulators both yield."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import EPOCH_S, EVENT_COLUMNS, FloatArray, Recording
+from sleeplib.errors import DataUnavailableError, InputError
 
 Evidence = Literal["real", "simulated", "paper-inputs", "none"]
 _HEADINGS = {"real": "Real data", "simulated": "Simulated", "paper-inputs": "No recording", "none": "No data"}
@@ -30,10 +32,33 @@ class ClockOffset:
 class LabelledRecording:
     """One recording of one person, with what is known to be true of it.
 
-    ``labels`` has a row per span of time, in order and without overlap: ``start_s``, ``duration_s`` and any of
-    ``respiratory_rate``, ``heart_rate``, ``posture``, ``hand``, ``stage``, ``activity``, ``status`` and others.
-    ``events`` is None when events were not labelled. ``reference`` is a chest or belly sensor on the same clock.
-    ``clocks`` and ``notes`` say how a user's reference files were put on that clock, and what was taken from them.
+    Parameters
+    ----------
+    person : str
+        Who was recorded. Evaluations never put one person on both sides of a split.
+    name : str
+        Of the recording, unique in its study.
+    recording : Recording
+        The signals. Its first sample is second 0 of everything below.
+    labels : DataFrame
+        A row per span of time, in order and without overlap: ``start_s``, ``duration_s`` and any of
+        ``respiratory_rate`` and ``heart_rate`` (a minute), ``posture``, ``hand``, ``stage``, ``activity``, ``status``.
+    events : DataFrame or None
+        ``start_s``, ``duration_s``, ``kind`` and ``detail``; None when events were not labelled.
+    reference : Recording or None
+        A chest or belly sensor on the same clock.
+    groups : mapping of str to str
+        Such as the site or the wrist. They become columns of ``Study.tabulate``.
+    clocks, notes : tuple
+        How reference files were put on the recording's clock, and what was taken from them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> labels = pd.DataFrame({"start_s": [0, 40], "duration_s": [40, 50], "stage": ["wake", "light"]})
+    >>> night = LabelledRecording("ana", "ana-1", Recording({}), labels)
+    >>> night.truth("stage", [0, 30, 60, 90]).tolist()
+    ['wake', 'light', 'light', nan]
     """
 
     person: str
@@ -77,19 +102,85 @@ class LabelledRecording:
         return table.assign(**{**groups, "person": self.person, "recording": self.name})
 
 
+Loaders = Mapping[str, Callable[[], LabelledRecording]]  # by the recording's name
+
+
+class UnusableRecordingError(InputError):
+    """A loader's error, with the name under which a study leaves the recording out."""
+
+    recording = ""
+
+
+def load_named(name: str, load: Callable[[], LabelledRecording]) -> LabelledRecording:
+    """Call ``load``, so that a failure says which recording it was."""
+    try:
+        return load()
+    except DataUnavailableError:
+        raise
+    except InputError as error:
+        (named := UnusableRecordingError(str(error))).recording = name
+        raise named from error
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Labelled recordings, loaded one at a time on each pass so that a cohort need not fit in memory."""
+    """Labelled recordings, loaded one at a time on each pass so that a cohort need not fit in memory.
+
+    A recording whose loader raises ``InputError`` is left out, with one warning. If none is usable, that is an error.
+    ``len`` counts the recordings that are listed, usable or not.
+
+    Parameters
+    ----------
+    name : str
+        The dataset's id, or the file name of a study table.
+    evidence : {"real", "simulated"}
+        Figures and claims carry it.
+    loaders : tuple of callables
+        Each takes no argument, and returns one ``LabelledRecording``.
+    checksum : str
+        Of the files behind a real study.
+    notes : callable
+        Reads the reference files, and returns every recording's notes.
+    in_words : str
+        What the recordings are, where the name is only an id.
+    left_out : dict of str to str
+        The reason for each recording that a pass has left out so far. Studies made with ``take`` share it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> labels = pd.DataFrame({"start_s": [0.0], "duration_s": 60.0, "heart_rate": 58.0})
+    >>> study = Study("one night", "simulated", (lambda: LabelledRecording("ana", "ana-1", Recording({}), labels),))
+    >>> study.tabulate(lambda item: item.labels)
+       start_s  duration_s  heart_rate person recording
+    0      0.0        60.0        58.0    ana     ana-1
+    >>> study.left_out
+    {}
+    """
 
     name: str
     evidence: Evidence
     loaders: tuple[Callable[[], LabelledRecording], ...]
-    checksum: str = ""  # of the files behind a real study
-    notes: Callable[[], list[str]] = list  # reads a user's reference files, and gives every recording's notes
-    in_words: str = ""  # what the recordings are, where the name is only an id
+    checksum: str = ""
+    notes: Callable[[], list[str]] = list
+    in_words: str = ""
+    left_out: dict[str, str] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[LabelledRecording]:
-        return (load() for load in self.loaders)
+        unusable = []
+        for number, load in enumerate(self.loaders, 1):
+            try:
+                yield load()
+            except DataUnavailableError:
+                raise
+            except InputError as error:
+                unusable.append(name := getattr(error, "recording", f"number {number}"))
+                if name not in self.left_out and len(unusable) < len(self):
+                    warnings.warn(f"Recording {name} is left out: {error}", stacklevel=2)
+                self.left_out[name] = str(error)
+        if unusable and len(unusable) == len(self):
+            reasons = " ".join(f"Recording {name}: {self.left_out[name]}" for name in unusable[:3])
+            raise InputError(f"No recording of {self.name} can be used, of {len(self)} tried. {reasons}")
 
     def __len__(self) -> int:
         return len(self.loaders)
