@@ -13,7 +13,7 @@ from sleeplib import io
 from sleeplib.core import EPOCH_S, Recording
 from sleeplib.dsp.batches import in_background
 from sleeplib.errors import InputError
-from sleeplib.night import across
+from sleeplib.night import across, pulse
 from sleeplib.night.clock import Clock
 from sleeplib.night.diary import times_in_bed
 from sleeplib.night.epochs import COLUMNS, Period, empty_epochs, finish_epochs
@@ -120,6 +120,7 @@ def analyze(
         posture_calibration=Path(posture_calibration) if posture_calibration else None,
         in_bed_s=excerpt.inward(np.reshape(in_bed_s, (-1, 2))).tolist(),
         limited=start is not None or end is not None,
+        local_hours=pulse.local_hours(clock, excerpt),
         warnings=(*recording.warnings, *notes),
         assumptions=recording.assumptions,
     )

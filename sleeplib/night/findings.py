@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, BoolArray, Recording
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, Recording
 from sleeplib.estimators.movement import Movement
 from sleeplib.estimators.posture.mounting import Mounting
-from sleeplib.estimators.sleep_periods import Rests
+from sleeplib.estimators.sleep_periods import Rests, Span
 from sleeplib.night.epochs import Period, in_periods
 from sleeplib.night.validity import Problem
 from sleeplib.night.wear import Unworn
@@ -41,6 +41,7 @@ class Findings:
     posture_calibration: Path | None = None
     in_bed_s: Sequence[Period] = ()  # by the diary
     limited: bool = False  # by a start or an end
+    local_hours: FloatArray | None = None  # each epoch's time of day, if the wearer's clock is known
     events: tuple[pd.DataFrame, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
@@ -62,6 +63,7 @@ class Findings:
     movement: Movement = _LATER
     breaths: pd.DataFrame = _LATER
     rests: Rests = _LATER
+    pulse_nights: list[Span] = _LATER  # before they are staged
 
     def plus(self, found: Found) -> "Findings":
         return replace(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, STAGES, FloatArray
-from sleeplib.estimators.pulse_periods import find_live, nights_from_pulse, rests_from_pulse
+from sleeplib.core import STAGES, FloatArray
+from sleeplib.estimators.pulse_periods import find_live
 from sleeplib.estimators.sleep_periods import Span, in_seconds
 from sleeplib.estimators.stages.counts import count_movement, count_seconds
 from sleeplib.estimators.stages.model import stages_from_movement
@@ -14,10 +14,10 @@ from sleeplib.estimators.stages.pulse_features import pulse_readings
 from sleeplib.estimators.stages.pulse_model import stages_from_pulse
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
+from sleeplib.night.pulse import is_time_in_bed
 from sleeplib.night.sleeps import long_rests, match_diary
 
 _COLUMNS = {"stage": "stage", "stage_confidence": "confidence"}
-_LONGEST_IN_BED_S = 14 * 3600.0
 _NO_PULSE = "Sleep stages and total sleep need a wrist, or a pulse in a quarter of a rest of 30 min or more."
 _NO_MOVEMENT = "There is only a heart rate, so breathing, posture and movements are unknown."
 
@@ -96,7 +96,7 @@ def _times_in_bed(so_far: Findings, by_pulse: list[Span]) -> tuple[dict[Span, bo
         )
         source = "the diary" + f", and from the pulse for {len(unlisted)} nights that it lacks" * bool(unlisted)
         return dict.fromkeys(naps, False) | dict.fromkeys(nights + unlisted, True), source
-    if so_far.limited and count * EPOCH_S <= _LONGEST_IN_BED_S:
+    if is_time_in_bed(so_far):
         return {(0, count): True}, "--start and --end"
     source = "the pulse, which cannot tell a long rest from sleep. A diary, or --start and --end, is surer"
     return dict.fromkeys(by_pulse, True), source
@@ -105,8 +105,8 @@ def _times_in_bed(so_far: Findings, by_pulse: list[Span]) -> tuple[dict[Span, bo
 def from_pulse_alone(so_far: Findings) -> Found:
     """Nights and stages of a recording with only a heart rate. A night runs from its first sleep to its last."""
     means = so_far.epochs["heart_rate"].to_numpy(float)
-    rests = rests_from_pulse(means)
-    spans, source = _times_in_bed(so_far, nights_from_pulse(rests))
+    rests = so_far.rests
+    spans, source = _times_in_bed(so_far, so_far.pulse_nights)
     seen = {span: span[0] + np.flatnonzero(rests.known[span[0] : max(span)]) for span in sorted(spans)}
     trimmed = {(int(known[0]), int(known[-1]) + 1): spans[span] for span, known in seen.items() if len(known)}
     stages = stages_from_pulse(_rates(so_far), list(trimmed))

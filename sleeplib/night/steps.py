@@ -268,7 +268,7 @@ PLANS = {
         [Step(bed.vibration), Step(bed.our_rates, _BED), Step(nights_and_naps), Step(staging.in_bed), *_ROOM],
         {"bedvibration": [_BEDVIBRATION]},
     ),
-    "heart rate": Plan([_PULSE, Step(staging.from_pulse_alone), *_ROOM], {}),
+    "heart rate": Plan([_PULSE, Step(pulse.find_nights), Step(staging.from_pulse_alone), *_ROOM], {}),
     "audio": Plan([Step(_no_stages), *_ROOM, Step(surroundings.status_of_sound)], {"sleepguard": [_SLEEPGUARD_SOUNDS]}),
 }
 

@@ -19,6 +19,7 @@ from sleeplib.model_files import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 LEAST_PULSE_SHARE = 0.25  # of a rest's epochs
+_PACED_RANGE_BPM = 2.0  # a fixed rate, read in whole beats; a sleeper's wanders by several times as much
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,20 +61,26 @@ def _default_model() -> PulseStageModel:
     return PulseStageModel.load(MODELS / "pulse-stages.npz")
 
 
+def is_paced(rates: FloatArray) -> bool:
+    """Whether four readings in five lie within a beat of one rate, as a pacemaker's do."""
+    known = rates[np.isfinite(rates)]
+    return bool(len(known) and np.ptp(np.quantile(known, [0.1, 0.9])) <= _PACED_RANGE_BPM)
+
+
 def stages_from_pulse(
     rates: FloatArray, rests: Sequence[Span], counts: FloatArray | None = None, model: PulseStageModel | None = None
 ) -> pd.DataFrame:
     """``start_s``, ``stage`` and ``confidence`` for each epoch; ``rates`` and ``counts`` are as for ``pulse_features``.
 
-    Only rests of 30 min or more with a pulse in a quarter of their epochs are staged. All else is missing.
+    Only rests of 30 min or more with a pulse in a quarter of their epochs are staged. All else is missing, and so
+    is a paced pulse, which holds nothing about sleep.
     """
     stages, confidences = np.full(len(rates), None), np.full(len(rates), np.nan)
     for first, end in rests:
         part = rates[first:end]
-        if (
-            len(part) < BRIEFEST_REST
-            or np.isfinite(mean_of_known(part.reshape(len(part), -1))).mean() < LEAST_PULSE_SHARE
-        ):
+        if len(part) < BRIEFEST_REST or is_paced(part):
+            continue
+        if np.isfinite(mean_of_known(part.reshape(len(part), -1))).mean() < LEAST_PULSE_SHARE:
             continue
         called = (model or _default_model()).predict(part, None if counts is None else counts[first:end])
         stages[first:end], confidences[first:end] = called["stage"].to_numpy(object), called["confidence"].to_numpy()
