@@ -44,11 +44,32 @@ def _checked(values: FloatArray, rate_hz: float) -> FloatArray:
 
 
 def estimate_breathing(values: FloatArray, rate_hz: float, parameters: Parameters = ACCELEROMETER) -> pd.DataFrame:
-    """``start_s``, ``respiratory_rate``, and the ``axis`` (a column of ``values``) that gave it, for every window.
+    """The breathing rate in every window, as the strongest frequency of the strongest axis.
 
     Departs from the papers: SleepMonitor names no band, so WearBreathing's serves for both. WearBreathing's
     band-pass of 4-11 Hz would remove breathing, so ``GYROSCOPE`` passes the breathing band; in
     ``GYROSCOPE_AS_PRINTED`` an upper edge beyond the Nyquist frequency is left open.
+
+    Parameters
+    ----------
+    values : array of shape (n, axes)
+        Gap-free acceleration or angular velocity, in any unit.
+    rate_hz : float
+        Its sample rate.
+    parameters : Parameters
+        ``ACCELEROMETER``, ``GYROSCOPE``, ``GYROSCOPE_AS_PRINTED``, or a variant of one.
+
+    Returns
+    -------
+    DataFrame
+        A row a window: ``start_s``, ``respiratory_rate`` in breaths a minute, and the ``axis`` that gave it.
+
+    Examples
+    --------
+    >>> times_s = np.arange(60 * 25) / 25
+    >>> wrist = [0, 0, 9.81] + np.outer(np.sin(2 * np.pi * times_s * 14 / 60), [0.02, 0.01, 0])
+    >>> estimate_breathing(wrist, 25)["respiratory_rate"].round().tolist()
+    [14.0, 14.0]
     """
     values = _checked(values, rate_hz)
     if parameters.window_s * (min(parameters.band_hz[1], rate_hz / 2) - parameters.band_hz[0]) < 1:

@@ -24,7 +24,7 @@ from sleeplib.sleepmonitor.parameters import RATE_HZ, REPAIRED, Parameters
 
 RATE_COLUMNS = ["rate_x", "rate_y", "rate_z"]
 VARIANCE_COLUMNS = ["variance_x", "variance_y", "variance_z"]
-_GATES_AND_FUSION = ("relative_gate", "largest_motion_share", "skip_weak", "fusion", "process_noise")
+_GATES_AND_FUSION = ("relative_gate", "largest_motion_share", "skip_weak", "fusion", "process_noise", "equal_weights")
 _ROUNDING = 1e-9
 _FLAT_MS2 = 1e-5  # float32 cannot tell less than this from gravity
 
@@ -34,6 +34,24 @@ def filter_windows(windows: FloatArray, parameters: Parameters = REPAIRED) -> Fl
 
     Equation 4 clips at λ/2, and so minimises equation 1 with half its λ. ``smoothing`` is the λ of equation 4.
     A wrist's breathing in m/s² is too small to reach the clip within tens of rounds, so these act as a low-pass.
+
+    Parameters
+    ----------
+    windows : array of shape (..., samples)
+        Acceleration in m/s².
+    parameters : Parameters
+        Its ``smoothing`` and ``iterations`` set the filter. The repaired method detrends each window first.
+
+    Returns
+    -------
+    array
+        The filtered windows, in the same shape and unit.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(0, 0.03, 480)
+    >>> bool(filter_windows(noise).std() < noise.std() / 2)
+    True
     """
     if parameters.detrend or parameters.standardise:
         windows = dsp.detrend(windows)
@@ -80,6 +98,30 @@ def fuse_axes(rates: FloatArray, variances: FloatArray, *, process_noise: float 
     Departs from the paper: eq. 6 has no process noise, which freezes the estimate.
     Pass ``process_noise=0`` for the filter as printed. Where its gain is 0/0 the measurement is taken, as the
     paper's text intends, and eq. 11 stays a standard deviation although it is used as a variance.
+
+    Parameters
+    ----------
+    rates : array of shape (windows, axes)
+        Each axis's rate in breaths a minute, or NaN.
+    variances : array of the same shape
+        Each axis's weight. Only the ratios within a window matter.
+    process_noise : float
+        What each window adds to the filter's doubt, in (breaths/min)².
+
+    Returns
+    -------
+    array of shape (windows,)
+        Breaths a minute.
+
+    Examples
+    --------
+    Once the axes have agreed, the printed filter no longer follows them.
+
+    >>> rates, variances = [[12, 12, 12], [18, 18, 20]], np.ones((2, 3))
+    >>> fuse_axes(rates, variances, process_noise=0).tolist()
+    [12.0, 12.0]
+    >>> fuse_axes(rates, variances).round(1).tolist()
+    [12.0, 16.3]
     """
     rates, variances = np.asarray(rates, dtype=float), np.asarray(variances, dtype=float)
     if rates.ndim != 2 or rates.shape != variances.shape:
@@ -110,14 +152,12 @@ def _conclude(axes: FloatArray, prominence: FloatArray, parameters: Parameters) 
     if parameters.fusion == "average":
         with np.errstate(invalid="ignore"):
             return np.nansum(rates, axis=1) / np.isfinite(rates).sum(axis=1), weak
-    return fuse_axes(rates, axes[:, 3:6], process_noise=parameters.process_noise * step_s / EPOCH_S), weak
+    weights = np.ones_like(rates) if parameters.equal_weights else axes[:, 3:6]
+    return fuse_axes(rates, weights, process_noise=parameters.process_noise * step_s / EPOCH_S), weak
 
 
 def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
-    """Breaths a minute in each window of gap-free acceleration, ``(n, 3)`` in m/s² with gravity.
-
-    The columns are ``start_s``, ``respiratory_rate``, ``moving``, ``motion_share``, ``weak``, and for each axis its
-    rate and the variance that weights it: ``rate_x``, ``variance_x`` and so on. No reading is NaN.
+    """The breathing rate in each window of a wrist's acceleration (Sun et al. 2017, section 3).
 
     Departs from the paper, which ``AS_PRINTED`` selects:
 
@@ -127,8 +167,29 @@ def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Par
     - An axis's variance is multiplied by the square of the share of it in the peak, so that noise has little say.
     - The motion gate allows for calibration error: see ``detect_motion``.
     - A window that may hold only sensor noise or drift has no reading.
-    """
 
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        Gap-free samples in m/s², with gravity.
+    rate_hz : float
+        Their sample rate. They are brought to the paper's 16 Hz.
+    parameters : Parameters
+        ``REPAIRED``, ``AS_PRINTED``, or a variant of either.
+
+    Returns
+    -------
+    DataFrame
+        A row a window: ``start_s``; ``respiratory_rate`` in breaths a minute, NaN where there is no reading;
+        ``moving``, ``motion_share`` and ``weak``; and each axis's rate and weight, as ``rate_x`` and ``variance_x``.
+
+    Examples
+    --------
+    >>> times_s = np.arange(60 * 25) / 25
+    >>> wrist = [0, 0, 9.81] + np.outer(np.sin(2 * np.pi * times_s * 14 / 60), [0.02, 0.01, 0])
+    >>> estimate_breathing(wrist, 25)["respiratory_rate"].round().tolist()
+    [14.0, 14.0]
+    """
     measured = [*RATE_COLUMNS, *VARIANCE_COLUMNS, "over_drift", "peak", "prominence"]
 
     def measure(windows: FloatArray, moving: BoolArray) -> Columns:
@@ -147,7 +208,33 @@ def estimate_breathing(acceleration: FloatArray, rate_hz: float, parameters: Par
 
 
 def estimate_versions(acceleration: FloatArray, rate_hz: float, versions: Mapping[str, Parameters]) -> pd.DataFrame:
-    """``start_s``, and ``estimate_breathing``'s rate by each version. The work that they share is done once."""
+    """The breathing rate by several versions of the method. The work that they share is done once.
+
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        Gap-free samples in m/s², with gravity.
+    rate_hz : float
+        Their sample rate.
+    versions : mapping of str to Parameters
+        All with the same window and step.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, and for each version a column with ``estimate_breathing``'s rate in breaths a minute.
+
+    Examples
+    --------
+    >>> from sleeplib.sleepmonitor import AS_PRINTED
+    >>> times_s = np.arange(60 * 25) / 25
+    >>> wrist = [0, 0, 9.81] + np.outer(np.sin(2 * np.pi * times_s * 14 / 60), [0.02, 0.01, 0])
+    >>> drifting = wrist + np.outer(times_s, [0.005, 0.005, 0])
+    >>> estimate_versions(drifting, 25, {"printed": AS_PRINTED, "repaired": REPAIRED}).round()
+       start_s  printed  repaired
+    0      0.0      2.0      14.0
+    1     30.0      2.0      14.0
+    """
     if len({(each.window_s, each.step_s) for each in versions.values()}) != 1:
         raise InputError("Give one or more versions, all with the same window and step.")
     starts_s, windows = cut_acceleration(acceleration, rate_hz, next(iter(versions.values())))

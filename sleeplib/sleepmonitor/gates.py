@@ -70,7 +70,28 @@ def tabulate_windows(
 def over_signal(
     method: Callable[[FloatArray, float, Any], pd.DataFrame], signal: Signal, parameters: Any = REPAIRED
 ) -> pd.DataFrame:
-    """Apply a method of this package, or of ``biowatch``, to each gap-free run. A window with a gap has no row."""
+    """Apply a method of this package, or of ``biowatch``, to each gap-free stretch of a recorded signal.
+
+    Parameters
+    ----------
+    method : function
+        Such as ``estimate_breathing``. Its Kalman filter starts anew after each gap.
+    signal : Signal
+        Such as ``sleeplib.read(path).signals["acceleration"]``.
+    parameters : Parameters
+        The method's own.
+
+    Returns
+    -------
+    DataFrame
+        The method's table, with ``start_s`` on the recording's clock. A window with a gap has no row.
+
+    Examples
+    --------
+    >>> late = Signal.whole(np.tile([0, 0, 9.81], (70 * 16, 1)), 16, start_s=50)
+    >>> over_signal(detect_motion, late)["start_s"].tolist()
+    [60.0, 90.0]
+    """
     step_s = parameters.step_s or parameters.window_s
     return signal.tabulate(lambda run: method(run.values, signal.rate_hz, parameters), step_s)
 
@@ -83,10 +104,31 @@ def measure_motion_share(windows: FloatArray, parameters: Parameters) -> FloatAr
 
 
 def detect_motion(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
-    """``start_s``, ``moving`` and ``motion_share``, the share of samples whose magnitude exceeds γ (section 3.1).
+    """Find the windows in which the wrist moves: those with too many samples over the limit γ (section 3.1).
 
     Departs from the paper: γ is only 2% above gravity, so a sensor that reads 2% high is never still. The same
     margin is counted from each window's mean magnitude instead, unless ``relative_gate`` is off.
+
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        Gap-free samples in m/s², with gravity.
+    rate_hz : float
+        Their sample rate. They are brought to the paper's 16 Hz.
+    parameters : Parameters
+        Its ``motion_threshold_ms2`` is γ, and ``largest_motion_share`` the share of samples that may exceed it.
+
+    Returns
+    -------
+    DataFrame
+        A row a window: ``start_s``, ``moving``, and ``motion_share``, the share of samples whose magnitude exceeds γ.
+
+    Examples
+    --------
+    >>> wrist = np.tile([0, 0, 9.81], (60 * 16, 1))
+    >>> wrist[-80:] += np.random.default_rng(0).normal(0, 3, (80, 3))
+    >>> detect_motion(wrist, 16)["moving"].tolist()
+    [False, True]
     """
     return tabulate_windows(acceleration, rate_hz, parameters, lambda windows, moving: {})
 

@@ -13,7 +13,16 @@ RATE_HZ = 16.0  # the paper's; the effect of the filter depends on the rate, so 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The defaults are the repaired method. Vary one with ``dataclasses.replace``."""
+    """The method's settings. The defaults are ``REPAIRED``, and ``AS_PRINTED`` is the paper's method.
+
+    docs/sleepmonitor.md gives the reason for each difference between the two.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> replace(AS_PRINTED, window_s=60).process_noise
+    0.0
+    """
 
     window_s: float = EPOCH_S
     step_s: float | None = None  # None: windows do not overlap
@@ -32,6 +41,7 @@ class Parameters:
     peak_weights: bool = True  # discount an axis's variance by how little of it lies in its peak
     high_pass_hz: float | None = None  # before the filter; it helps fast breathing and harms slow
     taper: bool = False  # a Hann window before the FFT; likewise
+    equal_weights: bool = False  # in the Kalman filter, in place of the variances: to measure what those are worth
 
     def __post_init__(self) -> None:
         if self.fusion not in ("kalman", "average"):

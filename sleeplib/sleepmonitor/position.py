@@ -32,9 +32,29 @@ def _describe(windows: FloatArray, moving: BoolArray) -> Columns:
 
 
 def position_features(acceleration: FloatArray, rate_hz: float, parameters: Parameters = REPAIRED) -> pd.DataFrame:
-    """``detect_motion``'s table with the 21 ``FEATURES`` of each window. The paper classifies only the still ones.
+    """The 21 numbers by which the paper describes a window, to tell the body's posture from it (section 4.2).
 
     An axis that does not vary has a correlation of zero. A model holds for one wrist: see docs/sleepmonitor.md.
+
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        Gap-free samples in m/s², with gravity.
+    rate_hz : float
+        Their sample rate. They are brought to the paper's 16 Hz.
+    parameters : Parameters
+        For the windows and the motion gate.
+
+    Returns
+    -------
+    DataFrame
+        ``detect_motion``'s table with a column for each of ``FEATURES``. The paper classifies only the still rows.
+
+    Examples
+    --------
+    >>> table = position_features(np.tile([0, 6, 7.75], (30 * 16, 1)), 16)
+    >>> table.loc[0, ["mean_y", "sd_y"]].astype(float).tolist()
+    [6.0, 0.0]
     """
     return tabulate_windows(acceleration, rate_hz, parameters, _describe)
 
@@ -44,6 +64,24 @@ def make_classifier(name: str, *, seed: int = 0) -> Any:
 
     Departs from the paper, which used Weka and gives no settings. The tree splits on entropy with two windows a leaf,
     like Weka's C4.5, but is not pruned. The forest has 100 trees.
+
+    Parameters
+    ----------
+    name : str
+        "naive Bayes", "Bayesian network", "decision tree" or "random forest".
+    seed : int
+        For the tree and the forest.
+
+    Returns
+    -------
+    Pipeline
+        To fit on the ``FEATURES`` of ``position_features``.
+
+    Examples
+    --------
+    >>> model = make_classifier("decision tree").fit([[9], [8], [-8], [-9]], ["supine", "supine", "prone", "prone"])
+    >>> model.predict([[7]]).tolist()
+    ['supine']
     """
     from sklearn import ensemble, naive_bayes, pipeline, preprocessing, tree  # slow to import
 

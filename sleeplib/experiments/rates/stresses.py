@@ -16,6 +16,10 @@ def _at_rate(new_hz: float) -> Change:
     return lambda values, rate_hz: (dsp.resample(values, rate_hz, new_hz), new_hz)
 
 
+def _in_steps(mg: float) -> Change:
+    return lambda values, rate_hz: (quantise(values, mg * _MG), rate_hz)
+
+
 def _beat_size(values: FloatArray, rate_hz: float) -> float:
     return float(1.48 * np.median(np.abs(dsp.band_pass(values, rate_hz, 2, 10))))
 
@@ -40,8 +44,8 @@ def wrist_changes(rng: np.random.Generator) -> dict[str, Change]:
         "At 100 Hz": _at_rate(100),
         "At 10 Hz": _at_rate(10),
         "Gravity filtered out": lambda v, hz: (dsp.band_pass(v, hz, 0.1, None, order=1), hz),
-        "4 mg steps": lambda v, hz: (quantise(v, 4 * _MG), hz),
-        "16 mg steps": lambda v, hz: (quantise(v, 16 * _MG), hz),
+        "4 mg steps": _in_steps(4),
+        "16 mg steps": _in_steps(16),
         "Noise of 5 mg": lambda v, hz: (v + rng.normal(0, 5 * _MG, v.shape), hz),
         "Fidgets": lambda v, hz: (add_fidgets(v, hz, 0.7, rng), hz),
         "Fidgets and 16 mg steps": lambda v, hz: (quantise(add_fidgets(v, hz, 0.7, rng), 16 * _MG), hz),
@@ -60,6 +64,35 @@ def bed_changes(rng: np.random.Generator) -> dict[str, Change]:
         "A machine at 7.3 Hz": _with_tone(7.3, 1),
         "Added noise": lambda v, hz: (v + rng.normal(0, _beat_size(v, hz), len(v)), hz),
         "Fidgets": lambda v, hz: (add_fidgets(v, hz, 20 * _beat_size(v, hz), rng), hz),
+    }
+
+
+def pulse_changes(rng: np.random.Generator) -> dict[str, Change]:
+    """Changes to an acceleration in m/s². The first two lose no pulse."""
+    from scipy.spatial.transform import Rotation
+
+    turn = Rotation.random(rng=rng).as_matrix().astype(np.float32)
+    return {
+        "Unchanged": lambda v, hz: (v, hz),
+        "Turned": lambda v, hz: (v @ turn, hz),
+        "At 32 Hz": _at_rate(32),
+        "At 25 Hz": _at_rate(25),
+        **{f"{mg} mg steps": _in_steps(mg) for mg in (4, 8, 16)},
+    }
+
+
+def pulseless_signals(duration_s: float, rate_hz: float, rng: np.random.Generator) -> dict[str, FloatArray]:
+    """Three axes, in m/s² without gravity, of shaking that could be taken for a pulse."""
+    times_s = np.arange(round(duration_s * rate_hz))[:, None] / rate_hz
+    hiss, way = rng.normal(0, 0.02, (len(times_s), 3)), np.array([1, 0.5, 0.2])
+    trembling = 2 * np.pi * (4.5 * times_s + rng.normal(0, 0.004, times_s.shape).cumsum(axis=0))
+    return {
+        "A table: the sensor's noise": hiss,
+        "A fine tremor that waxes and wanes": hiss + 0.05 * np.sin(trembling) * (1 + 0.5 * np.sin(times_s / 3)) * way,
+        "A coarse tremor": hiss + 0.2 * (np.sin(trembling) + 0.3 * np.sin(2 * trembling)) * way,
+        "A motor at 2.3 Hz": hiss + 0.02 * np.sin(2 * np.pi * 2.3 * times_s) * way,
+        "A shelf that rings at 6 Hz": hiss + 10 * dsp.band_pass(hiss[::-1], rate_hz, 5.5, 6.5, order=1),
+        "Breathing through 16 mg steps": quantise(hiss / 3 + 0.1 * np.sin(np.pi * times_s / 2) * way, 0.157),
     }
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from sleeplib import sleepmonitor as sm
 from sleeplib.core import Recording, Signal
-from sleeplib.sleepmonitor.labels import prepare_for_scoring
+from sleeplib.experiments.sleepmonitor.labels import prepare_for_scoring
 from sleeplib.study import LabelledRecording
 
 

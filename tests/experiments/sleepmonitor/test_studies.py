@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from sleeplib.core import GRAVITY_MS2, POSTURES
-from sleeplib.simulate.sleepmonitor_controls import control_cohort
+from sleeplib.experiments.sleepmonitor.studies import control_cohort
 
 
 def still_epochs(item, recording):

@@ -1,8 +1,9 @@
-"""The scores of the project's own rates, in the words that their notebooks share."""
+"""The scores of the project's own rates, in the words that the notebooks of 0.3.0 shared."""
+
+from typing import Any
 
 import pandas as pd
 
-from sleeplib.compendium.targets import Target
 from sleeplib.study import Study
 
 ERROR_COLUMNS = {"mae": "Error (a minute)", "coverage": "Epochs answered", "mae_forced": "Error if forced"}
@@ -18,7 +19,7 @@ def word_error(row: pd.Series, unit: str) -> str:
     return f"is off by {row['mae']:.2f} {unit}, answering {row['coverage']:.0%} of epochs ({forced})"
 
 
-def word_shortfall(row: pd.Series, target: Target) -> str:
+def word_shortfall(row: pd.Series, target: Any) -> str:
     """How a row of ``error_table`` falls short of the target; empty if it reaches it."""
     faults = {
         f"is off by {row['mae']:.2f} where the target is {target.most_error:g}": row["mae"] > target.most_error,

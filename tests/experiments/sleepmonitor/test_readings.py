@@ -8,8 +8,8 @@ from sleeplib import biowatch
 from sleeplib import sleepmonitor as sm
 from sleeplib.core import Block, Signal
 from sleeplib.errors import InputError
-from sleeplib.estimators.breathing.trials import read_methods, read_study, sweep_study
-from sleeplib.simulate.sleepmonitor_controls import control_cohort
+from sleeplib.experiments.sleepmonitor.readings import read_methods, read_study, sweep_study
+from sleeplib.experiments.sleepmonitor.studies import control_cohort
 
 METHODS = {"printed": sm.AS_PRINTED, "repaired": sm.REPAIRED, "BioWatch": biowatch.ACCELEROMETER}
 

@@ -1,15 +1,39 @@
-"""Two published ways to a pulse from a wrist's accelerometer, as baselines. Both are our own, simplified, readings."""
+"""The published methods that our rates are scored beside. The two for a pulse are our own, simplified, readings."""
 
 import numpy as np
 import pandas as pd
 
-from sleeplib import dsp
-from sleeplib.core import FloatArray
+from sleeplib import biowatch, dsp
+from sleeplib import sleepmonitor as sm
+from sleeplib.core import FloatArray, Recording
 from sleeplib.estimators.shaking import measure_shaking
+from sleeplib.experiments.sleepmonitor.readings import Methods, read_methods
 
+_BREATHING: Methods = {
+    "SleepMonitor as printed": sm.AS_PRINTED,
+    "SleepMonitor repaired": sm.REPAIRED,
+    "BioWatch": biowatch.Parameters(band_hz=(sm.REPAIRED.band_hz[0], 0.499)),  # as SleepMonitor's trial runs it
+    "BioWatch, its own band": biowatch.ACCELEROMETER,
+}
 _PULSE_HZ = (40 / 60, 150 / 60)
 _JERK_SMOOTHING_S = 0.36
 _TWITCH = 2.0  # times the usual shaking
+
+
+def read_rivals(recording: Recording) -> pd.DataFrame:
+    """By each epoch's ``start_s``, each paper's breathing rate, and ``<method> (forced)`` with its gates off.
+
+    They see the calibrated acceleration at SleepMonitor's rate. BioWatch has no gate, and borrows SleepMonitor's.
+    """
+    signal = dsp.resample_signal(recording.require("acceleration", "Reading breathing"), sm.RATE_HZ)
+    if recording.has_gravity:
+        signal, _ = dsp.calibrate(signal)
+    table = read_methods(signal, _BREATHING, forced=True).set_index("start_s")
+    if gyroscope := recording.signals.get("gyroscope"):
+        rates = sm.over_signal(biowatch.estimate_breathing, gyroscope, biowatch.GYROSCOPE).set_index("start_s")
+        table["BioWatch, gyroscope (forced)"] = rates["respiratory_rate"]
+        table["BioWatch, gyroscope"] = table["BioWatch, gyroscope (forced)"].where(table["BioWatch"].notna())
+    return table
 
 
 def _highest_peak(waves: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:

@@ -1,4 +1,6 @@
-"""Sleepers as SleepMonitor (Sun et al. 2017) assumes them, and no harder: a miss here points to a fault in our code.
+"""The simulated studies that SleepMonitor's notebooks can be run on.
+
+The controls are sleepers as Sun et al. (2017) assume them, and no harder: a miss there points to a fault in our code.
 
 - Sections 3 and 3.1: a calibrated accelerometer at 16 Hz lies still but for a toss now and then. Breathing tilts it
   periodically, by less than its noise from sample to sample.
@@ -7,30 +9,20 @@
 - Section 4: each posture has its usual wrist poses, which people share. Section 4.1: the trunk is rigid.
 - Section 5.1: the belly moves far more than the wrist. Section 5.4: a loose watch does not feel breathing.
 
-The levels and ``PASS_MARKS`` were fixed before the first run. docs/sleepmonitor.md explains them.
+The levels, and the pass marks in notebooks/claims, were fixed before the first run. See docs/sleepmonitor.md.
 """
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from sleeplib import simulate
 from sleeplib.core import EPOCH_S, GRAVITY_MS2, POSTURES, FloatArray, Recording, Signal
 from sleeplib.study import LabelledRecording, Study
-
-PASS_MARKS = {
-    "motion gate": 0.95,  # at least: the lower of the shares of tosses dropped and of still windows kept
-    "breathing": 0.72,  # at most: MAE in breaths a minute, as printed and repaired; the paper's own
-    "fusion": 0.0,  # below: the Kalman filter's MAE less that of averaging, to a metronome
-    "BioWatch": 1.0,  # at most: MAE; half an FFT bin
-    "belly rate": 1.0,  # likewise
-    "belly posture": 0.99,  # at least: the share of still windows that get the right label
-    "loose strap": 0.9,  # at least: the lower of the shares of time warned when loose and not warned when snug
-    "naive Bayes": 0.54,  # at least: the worst posture's true positive rate; the classifier's worst in Table 3
-    "Bayesian network": 0.77,
-    "decision tree": 0.84,
-    "random forest": 0.90,
-}
 
 _RATE_HZ = 16.0
 _HOLD_EPOCHS = 15  # eight holds, two in each posture, make an hour
@@ -100,3 +92,56 @@ def control_cohort(*, people: int = 16, seed: int = 0, metronome: bool = False, 
     """An hour of each person, with a belly sensor, labelled with ``respiratory_rate``, ``posture`` and ``toss``."""
     loaders = tuple(partial(_simulate, seed, number, metronome, loose_strap) for number in range(people))
     return Study("SleepMonitor's assumptions" + ", to a metronome" * metronome, "simulated", loaders)
+
+
+def _in_draw(seed: int, number: int, metronome: bool, strap: str) -> LabelledRecording:
+    item = _simulate(seed, number, metronome, loose_strap=strap == "loose")
+    person = f"{item.person}.{seed}"
+    return replace(item, person=person, name=f"{person}-{strap}", groups={"draw": str(seed), "strap": strap})
+
+
+def _control(
+    *, quick: bool, seed: int, fewest: int = 2, metronome: bool = False, straps: tuple[str, ...] = ("snug",)
+) -> Study:
+    """Three draws of 16 people, grouped by ``draw``, which is its seed. A quick run has one of ``fewest`` people."""
+    draws, people = (1, fewest) if quick else (3, 16)
+    choices = product(range(seed, seed + draws), range(people), [metronome], straps)
+    loaders = tuple(partial(_in_draw, *choice) for choice in choices)
+    words = "sleepers who follow a metronome" if metronome else "sleepers as the paper assumes them"
+    return Study("SleepMonitor's assumptions" + ", to a metronome" * metronome, "simulated", loaders, in_words=words)
+
+
+def _cohort(*, quick: bool, seed: int, people: tuple[int, int], hours: tuple[float, float], nights: int = 2) -> Study:
+    """People like the paper's, from the full simulator. ``people`` and ``hours`` are for a full and a quick run."""
+    study = simulate.sleepmonitor_cohort(people=people[quick], nights=nights, hours=hours[quick], seed=seed)
+    return replace(study, in_words="sleepers modelled on the paper's Table 2")
+
+
+def _lie_with_blanket(seed: int, blanket: bool, duration_s: float) -> LabelledRecording:
+    person = simulate.draw_person(seed, name=f"blanket{seed}")
+    item = simulate.simulate_night(person, seed=seed, blanket=blanket, schedule=[simulate.Hold(duration_s)])
+    return replace(item, name=f"{person.name}-{item.groups['blanket']}")
+
+
+def _cohort_and_blankets(*, quick: bool, seed: int) -> Study:
+    """As in section 5.2.6, further people lie on the back for 20 minutes with a blanket, and 20 without."""
+    study = _cohort(quick=quick, seed=seed, people=(16, 5), hours=(1, 0.2))
+    trials = product(range(seed, seed + (2 if quick else 6)), (True, False), [300 if quick else 1200])
+    return replace(study, loaders=(*study.loaders, *(partial(_lie_with_blanket, *trial) for trial in trials)))
+
+
+Studies = Mapping[str, Callable[..., Study]]
+METHOD_STUDIES: Studies = {
+    "simulated": partial(_cohort, people=(4, 3), hours=(3, 1.5), nights=1),
+    "control": partial(_control, straps=("snug", "loose")),
+}
+BREATHING_STUDIES: Studies = {
+    "simulated": _cohort_and_blankets,
+    "control": _control,
+    "metronome": partial(_control, metronome=True),
+}
+POSITION_STUDIES: Studies = {
+    "simulated": partial(_cohort, people=(8, 3), hours=(3, 3)),
+    "control": partial(_control, fewest=4),
+}
+BELLY_STUDIES: Studies = {"simulated": METHOD_STUDIES["simulated"], "control": _control}

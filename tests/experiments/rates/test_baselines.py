@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleeplib.core import Recording, Signal
-from sleeplib.estimators.breathing.rivals import read_rivals
+from sleeplib.experiments.rates.baselines import read_rivals
 
 
 def test_every_rival_declines_a_movement_unless_forced():

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sleeplib import plots
-from sleeplib.plots import rates
+from sleeplib.experiments.rates import figures as rates
 
 
 @pytest.fixture

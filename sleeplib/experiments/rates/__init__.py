@@ -1,0 +1,1 @@
+"""What only the notebooks of our own rates need: baselines, harder signals, tables of readings, and figures."""
