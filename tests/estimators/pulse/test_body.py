@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from sleeplib import dsp
 from sleeplib.errors import InputError
 from sleeplib.estimators import estimate_pulse
-from sleeplib.estimators.pulse.rivals import envelope_pulse, jerk_pulse
+from sleeplib.experiments.rates.baselines import envelope_pulse, jerk_pulse
 
 WAY = np.array([1, 0.5, 0.2])
 
