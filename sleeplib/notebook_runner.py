@@ -18,11 +18,12 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 import sleeplib
-from sleeplib.errors import InputError, NotebookError
+from sleeplib.errors import DataUnavailableError, InputError, NotebookError
 from sleeplib.files.owning import ANSWER_MARK, NOTEBOOK_METADATA
 from sleeplib.files.staging import NO_ROOM
 
-_INPUT_ERRORS = {"InputError", "DataUnavailableError"}
+_INPUT_ERRORS = {"InputError": InputError, "DataUnavailableError": DataUnavailableError}
+ANSWER_POINTER = "*Once this notebook has run, its answer stands below the cell that makes its report.*"
 # One thread gives the same sums on any machine; notebooks run side by side instead.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -63,7 +64,7 @@ def _verbatim(path: Path) -> str:
 def _explain(error: papermill.PapermillExecutionError, notebook: Path) -> Exception:
     where = f"{notebook.stem} failed in cell In [{error.exec_count}]"
     if error.ename in _INPUT_ERRORS:
-        return InputError(f"{where}: {error.evalue}")
+        return _INPUT_ERRORS[error.ename](f"{where}: {error.evalue}")
     if (found := re.match(r"\[Errno (\d+)", error.evalue)) and (number := int(found[1])) in NO_ROOM:
         return OSError(number, os.strerror(number))
     code = "\n".join(f"    {line}" for line in error.source.splitlines())
@@ -107,7 +108,7 @@ def lead_with_answer(notebook: nbformat.NotebookNode) -> None:
             answers.append(output.data.get("text/markdown", ""))
     if any(answers) and notebook.cells[0].source.startswith("# ") and notebook.cells[0].cell_type == "markdown":
         title, _, rest = notebook.cells[0].source.partition("\n")
-        notebook.cells[0].source = rest.strip()
+        notebook.cells[0].source = rest.replace(f"{ANSWER_POINTER}\n\n", "").strip()
         notebook.cells.insert(0, nbformat.v4.new_markdown_cell(title))
     if any(answers):
         answer = nbformat.v4.new_markdown_cell("\n\n".join(filter(None, answers)), metadata={"tags": ["answer"]})
@@ -133,6 +134,10 @@ def _scrub(executed: Path, folders: list[str]) -> None:
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     lead_with_answer(notebook)
+    for index, cell in enumerate(notebook.cells):
+        if any(output.get("ename") == "SystemExit" and output.evalue == "0" for output in cell.get("outputs", [])):
+            cell.outputs = [output for output in cell.outputs if output.output_type != "error"]
+            del notebook.cells[index + 1 :]  # `Report.require` ended it here
     for index, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
         cell.id, cell.metadata = f"cell-{index:02d}", nbformat.from_dict({"tags": tags} if tags else {})

@@ -125,20 +125,19 @@ def reproduce(
 ) -> None:
     """Rerun the notebooks.
 
-    Name them by file, number or paper, or run all. A full run writes to the current folder. With --quick or -p,
-    or without the data, it writes to output/, so that the published reports stay as they are.
+    Name them by file, number or paper, or run all; 11--awake is one listed run of notebook 11. A full run writes to
+    the current folder. With --quick or -p it writes to output/, so that the published reports stay as they are.
     """
     from sleeplib.compendium import reproduce as notebooks
 
     if not check:
         out = out or Path("output" if quick or given else ".")
-        used = notebooks.reproduce(names, dict(given), out, quick=quick, jobs=jobs, only_stale=only_stale)
-        print(f"Reports are in {used / 'reports'} and figures in {used / 'figures'}.")
-        pages = [page for each in notebooks.select(names) if (page := notebooks.page_of(used, each)).is_file()]
-        if pages:
+        runs = notebooks.reproduce(names, dict(given), out, quick=quick, jobs=jobs, only_stale=only_stale)
+        print(f"Reports are in {out / 'reports'} and figures in {out / 'figures'}.")
+        if pages := [page for run in runs if (page := notebooks.page_of(out, run)).is_file()]:
             print(f"To read or send, as single HTML files: {pages[0] if len(pages) == 1 else pages[0].parent}")
-        if used != out:
-            print("The run lacked data, so the published results are as they were. See `sleeplib data list`.")
+        if lacking := [run.id for run, had_data in runs.items() if not had_data]:
+            print(f"Missing data: {', '.join(lacking)} did not run, and stay as they were. See `sleeplib data list`.")
     elif differences := notebooks.find_differences(names, dict(given), out, quick=quick, jobs=jobs):
         print("The rerun differs from the published results:", *differences, sep="\n  ", file=sys.stderr)
         sys.exit(1)

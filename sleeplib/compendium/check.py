@@ -4,14 +4,34 @@ import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from sleeplib.compendium.published import outputs, read_run
-from sleeplib.compendium.tolerances import Stated, Tolerance, as_tolerance
 
 _NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
-_FOLLOW_THE_NUMBERS = ("verdict", "why")
+_FOLLOW_THE_NUMBERS = ("verdict", "why", "in_these_recordings")
 _FIGURES = (".png", ".pdf")
+
+
+class Tolerance(NamedTuple):
+    """A number may move by ``absolute``, or by ``relative`` times itself, whichever is more."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    def allowed(self, number: float) -> float:
+        return max(self.absolute, self.relative * abs(number))
+
+
+Stated = Tolerance | float | None  # a plain number is both kinds at once; None leaves the numbers unchecked
 Exceptions = Sequence[tuple[str, Stated]]
+
+
+def as_tolerance(stated: Any) -> Tolerance | None:
+    """From what a notebook stated, or from its copy in ``run.json``."""
+    if stated is None:
+        return None
+    return Tolerance(*stated) if isinstance(stated, list | tuple) else Tolerance(stated, stated)
 
 
 def _numbers(text: str) -> list[float]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 
 from sleeplib.evaluate.claims import PAPER_TITLES
+from sleeplib.notebook_runner import ANSWER_POINTER
 
 SECTIONS = PAPER_TITLES | dict.fromkeys(("estimators", "night", "simulator", "benchmark"), "Our own methods")
 _LABEL = "**Contents:** "
@@ -21,7 +22,8 @@ def with_contents(notebook: nbformat.NotebookNode) -> str:
     """The text of the first cell, ending in a link to each section."""
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     links = " ·\n".join(_link(heading) for heading in re.findall(r"^## (.+)$", prose, re.MULTILINE))
-    return f"{notebook.cells[0].source.partition(_LABEL)[0].rstrip()}\n\n{_LABEL}{links}"
+    title, _, text = notebook.cells[0].source.partition(_LABEL)[0].replace(ANSWER_POINTER, "").partition("\n")
+    return "\n\n".join(filter(None, [title, ANSWER_POINTER, text.strip(), f"{_LABEL}{links}"]))
 
 
 def renew_contents(path: Path) -> str:

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 import sleeplib
+from sleeplib.compendium.runs import Run, claims_of, paper_of
 from sleeplib.datasets import manifest
 from sleeplib.datasets.fetch import local_folder
 from sleeplib.errors import DataUnavailableError
@@ -32,11 +34,15 @@ def outputs(out: Path, name: str) -> list[Path]:
     return [path for path in paths if path.resolve().is_relative_to(out.resolve())]
 
 
-def read_claims(out: Path) -> pd.DataFrame:
-    """Every notebook's claims, as the text that it wrote."""
-    paths = sorted((out / "reports").glob("*/claims.csv"))
-    tables = [pd.read_csv(path, dtype=str, keep_default_na=False) for path in paths]
+def stack_claims(paths: Iterable[Path]) -> pd.DataFrame:
+    """The rows of those files that exist, as text."""
+    tables = [pd.read_csv(path, dtype=str, keep_default_na=False) for path in paths if path.is_file()]
     return pd.concat([pd.DataFrame(columns=CLAIM_COLUMNS, dtype=str), *tables], ignore_index=True).fillna("")
+
+
+def read_claims(out: Path) -> pd.DataFrame:
+    """Every run's claims, as the text that it wrote."""
+    return stack_claims(sorted((out / "reports").glob("*/claims.csv")))
 
 
 def check_claims(out: Path) -> None:
@@ -59,44 +65,43 @@ def merge_claims(out: Path) -> None:
         update_text(out / "reports" / "claims.csv", read_claims(out).to_csv(index=False, lineterminator="\n"))
 
 
-def _fingerprint(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | None:
-    """Everything a report was made from: notebook, parameters, the library parts it used, manifest and packages."""
-    run = read_run(out / "reports" / notebook.stem)
+def _fingerprint(run: Run, out: Path, parameters: dict[str, Any]) -> str | None:
+    """Everything a report was made from: notebook, parameters, claims, library parts, manifest and packages."""
+    record = read_run(out / "reports" / run.id)
     given = (value for name, value in parameters.items() if isinstance(value, str) and not name.endswith("_dir"))
-    if run is None or any(map(os.path.isfile, given)):  # a user's study or log may have changed unseen
+    if record is None or record["missing_data"] or any(map(os.path.isfile, given)):  # a user's may have changed unseen
         return None
     library = Path(sleeplib.__file__).parent
-    sources = [notebook, bundled("data_manifest")]
-    sources += [library / name for part in run["library_parts"] for name in (part, f"{part}.py")]
+    sources = [run.notebook, bundled("data_manifest")]
+    sources += [library / name for part in record["library_parts"] for name in (part, f"{part}.py")]
     if "results_dir" in parameters:
-        sources += sorted((out / "reports").glob("*/claims.csv"))
-    versions = [package.version for name in run["versions"] for package in metadata.distributions(name=name)]
-    arrived = [name for name in run["missing_data"] if local_folder(manifest.entry(name))]
-    return json.dumps([tree_checksum(sources), parameters, versions, arrived], sort_keys=True)
+        others = sorted((out / "reports").glob("*/run.json"))
+        sources += [path for path in others if run.is_overview or paper_of(path.parent.name) == paper_of(run.id)]
+    versions = [package.version for name in record["versions"] for package in metadata.distributions(name=name)]
+    declared = repr([claims_of(run.notebook.stem), run.setting])
+    return json.dumps([tree_checksum(sources), parameters, versions, declared], sort_keys=True)
 
 
-def _stamp_file(notebook: Path, out: Path) -> Path:
+def _stamp_file(run: Run, out: Path) -> Path:
     # Never committed: a fresh clone regenerates everything.
-    return out / "reports" / ".stamps" / notebook.stem
+    return out / "reports" / ".stamps" / run.id
 
 
-def stamp(notebook: Path, out: Path, parameters: dict[str, Any]) -> None:
-    if fingerprint := _fingerprint(notebook, out, parameters):
-        _stamp_file(notebook, out).parent.mkdir(exist_ok=True)
-        _stamp_file(notebook, out).write_text(fingerprint)
+def stamp(run: Run, out: Path, parameters: dict[str, Any]) -> None:
+    if fingerprint := _fingerprint(run, out, parameters):
+        _stamp_file(run, out).parent.mkdir(exist_ok=True)
+        _stamp_file(run, out).write_text(fingerprint)
 
 
-def is_current(notebook: Path, out: Path, parameters: dict[str, Any]) -> bool:
-    needed = [_stamp_file(notebook, out), out / "reports" / notebook.name, *outputs(out, notebook.stem)]
-    return all(map(Path.is_file, needed)) and needed[0].read_text() == _fingerprint(notebook, out, parameters)
+def is_current(run: Run, out: Path, parameters: dict[str, Any]) -> bool:
+    needed = [_stamp_file(run, out), out / "reports" / f"{run.id}.ipynb", *outputs(out, run.id)]
+    return all(map(Path.is_file, needed)) and needed[0].read_text() == _fingerprint(run, out, parameters)
 
 
-def _refuse_without_data(rerun: Path, what: str) -> None:
-    runs = [read_run(record.parent) or {} for record in (rerun / "reports").glob("*/run.json")]
-    missing = {name for run in runs for name in run["missing_data"]} & {entry.name for entry in manifest.entries(None)}
-    if missing:
+def _refuse_without_data(what: str) -> None:
+    if missing := [entry.name for entry in manifest.entries(None) if not local_folder(entry)]:
         raise DataUnavailableError(
-            f"The run in {rerun} lacked {', '.join(sorted(missing))}, so the {what} stay as they are. Run `make data`."
+            f"{', '.join(missing)} cannot be had, so the {what} stay as they are. Run `make data`."
         )
 
 
@@ -107,7 +112,7 @@ def _quick_files(tables: Path) -> list[Path]:
 
 def keep_quick_tables(rerun: Path, project: Path) -> None:
     """Make a quick run's tables the ones that ``--quick --check`` compares with."""
-    _refuse_without_data(rerun, "quick tables")
+    _refuse_without_data("quick tables")
     kept = project / "reports" / "quick"
     outdated = [path for record in kept.glob("*/run.json") for path in _quick_files(record.parent)]
     with staged(kept, outdated=outdated) as staging:
@@ -123,7 +128,7 @@ def keep_quick_tables(rerun: Path, project: Path) -> None:
 
 def ship_models(rebuilt: Path, package: Path) -> None:
     """Make the models in a run's ``models/`` the package's fitted defaults."""
-    _refuse_without_data(rebuilt.parent, "packaged models")
+    _refuse_without_data("packaged models")
     with staged(package) as staging:
         for source, part in ((rebuilt, "estimators/models"), (rebuilt / "sleepguard", "sleepguard/defaults")):
             (staging / part).mkdir(parents=True)

@@ -7,14 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sleeplib.datasets import manifest
-from sleeplib.datasets.fetch import fetch, local_folder
+from sleeplib.compendium.runs import Run
 from sleeplib.errors import DataUnavailableError
 from sleeplib.files import RUN_FORMAT_VERSION, bundled, owning
 from sleeplib.files.results import own_results
 from sleeplib.files.staging import files_in, staged
-
-SCRATCH = Path("output")  # for runs that must not replace published results
 
 
 def _record_name(name: str) -> str:
@@ -70,12 +67,12 @@ def _refuse_foreign(out: Path, name: str, names: Iterable[str]) -> None:
     owning.refuse_foreign(targets, ours)
 
 
-def check_outputs(out: Path, notebook: Path) -> None:
+def check_outputs(out: Path, run: Run) -> None:
     """Refuse before a notebook runs, as far as its earlier runs tell what it will write."""
-    earlier = [_read_record(folder, notebook.stem) for folder in (out, bundled("notebooks").parent)]
-    names = [f"reports/{notebook.name}", _record_name(notebook.stem), *_names_in(earlier[0]), *_names_in(earlier[1])]
-    owning.refuse_overwriting([notebook], [out / names[0]])
-    _refuse_foreign(out, notebook.stem, names)
+    earlier = [_read_record(folder, run.id) for folder in (out, bundled("notebooks").parent)]
+    names = [f"reports/{run.id}.ipynb", _record_name(run.id), *_names_in(earlier[0]), *_names_in(earlier[1])]
+    owning.refuse_overwriting([run.notebook], [out / names[0]])
+    _refuse_foreign(out, run.id, names)
 
 
 @contextmanager
@@ -86,6 +83,9 @@ def replacing_run(out: Path, name: str) -> Iterator[Path]:
         yield staging
         if not (names := files_in(staging)):
             return
+        missing = set(_read_record(staging, name).get("missing_data", ()))  # a released notebook goes on without
+        if lacking := missing & set(_read_record(out, name).get("data_checksums", ())):
+            raise DataUnavailableError(f"{name} lacks {', '.join(sorted(lacking))}, on which its last results rest.")
         if _record_name(name) in names:
             owning.list_files(staging, _record_name(name), names)
         _refuse_foreign(out, name, names)
@@ -93,33 +93,3 @@ def replacing_run(out: Path, name: str) -> Iterator[Path]:
         outdated += sorted(_written_by(out, name) - taken_over)
         if owning.is_executed_notebook(failed := out / "reports" / f"{name}.failed.ipynb"):
             outdated.append(failed)
-
-
-def _expected_data(out: Path, name: str, wanted: Iterable[str]) -> set[str]:
-    """The datasets without which a run must not be written to ``out``.
-
-    They are those that the results there rest on and, in a checkout, those of ``wanted`` that ``make`` fetches.
-    """
-    if out.resolve().is_relative_to(SCRATCH.resolve()):
-        return set()
-    expected = set(_read_record(out, name).get("data_checksums", ())) & set(manifest.names())
-    if out.resolve() in (Path.cwd(), bundled("notebooks").parent.resolve()):
-        expected |= set(wanted) & {entry.name for entry in manifest.entries(None)}
-    return expected
-
-
-def lacking_beforehand(out: Path, datasets: Mapping[str, Any]) -> list[str]:
-    """The expected data that is not here and cannot be fetched. ``datasets`` has each notebook's main dataset."""
-    lacking = []
-    for dataset in sorted({each for name, main in datasets.items() for each in _expected_data(out, name, [str(main)])}):
-        try:
-            local_folder(manifest.entry(dataset)) or fetch(manifest.entry(dataset))
-        except DataUnavailableError:
-            lacking.append(dataset)
-    return lacking
-
-
-def lacking_afterwards(out: Path, name: str, staging: Path) -> list[str]:
-    """The expected data that the run in ``staging`` went without."""
-    missing = _read_record(staging, name).get("missing_data", [])
-    return sorted(_expected_data(out, name, missing) & set(missing))

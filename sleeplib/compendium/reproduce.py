@@ -1,8 +1,8 @@
 """Rerunning the compendium's notebooks and publishing what they write."""
 
 import ast
+import itertools
 import os
-import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
@@ -13,8 +13,9 @@ from typing import Any
 
 from sleeplib.compendium import check, published
 from sleeplib.compendium.contents import title_of
-from sleeplib.compendium.replacing import SCRATCH, check_outputs, lacking_afterwards, lacking_beforehand, replacing_run
-from sleeplib.errors import InputError, NotebookError
+from sleeplib.compendium.replacing import check_outputs, replacing_run
+from sleeplib.compendium.runs import Run, select
+from sleeplib.errors import DataUnavailableError, InputError, NotebookError
 from sleeplib.files import bundled
 from sleeplib.files.owning import is_executed_notebook
 from sleeplib.files.staging import check_writable, sweep
@@ -22,33 +23,9 @@ from sleeplib.notebook_runner import defaults, run_notebook
 from sleeplib.pages.rendering import write_alone
 from sleeplib.processes import kill_workers, start_workers
 
-_ONLY_BY_NAME = "benchmark"  # needs a quiet machine
-_SLOWEST = ("20", "52", "56", "50", "41", "21", "51", "22", "11", "43", "12")  # begun first, so none runs on alone
 _SET_BY_OPTIONS = {"out_dir": "--out", "results_dir": "--out"}
 
-Plan = dict[Path, dict[str, Any]]  # each notebook's parameters
-
-
-def select(wanted: Sequence[str]) -> list[Path]:
-    """Notebooks by file, name, number or paper; all but the benchmark if none is named."""
-    available = sorted(bundled("notebooks").glob("*.ipynb"))
-    if not wanted:
-        return [path for path in available if _ONLY_BY_NAME not in path.stem]
-
-    def aliases(path: Path) -> set[str]:
-        number, _, title = path.stem.partition("-")
-        return {path.name, path.stem, number, title, title.partition("-")[0]}
-
-    chosen: list[Path] = []
-    for name in wanted:
-        is_file = name.endswith(".ipynb") and Path(name).is_file()
-        matches = [Path(name)] if is_file else [path for path in available if name.lower() in aliases(path)]
-        if not matches:
-            raise InputError(
-                f"No notebook or paper is named {name!r}. Choose from: {', '.join(p.stem for p in available)}."
-            )
-        chosen += matches
-    return list(dict.fromkeys(chosen))
+Plan = dict[Run, dict[str, Any]]  # each run's parameters
 
 
 def _typed(name: str, text: str, default: Any) -> Any:
@@ -65,20 +42,24 @@ def _typed(name: str, text: str, default: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _plan(notebooks: list[Path], given: Mapping[str, str], quick: bool, out: Path) -> Plan:
-    known = {notebook: defaults(notebook) for notebook in notebooks}
+def plan_runs(wanted: Sequence[str], given: Mapping[str, str], quick: bool, out: Path) -> Plan:
+    """A ``dataset`` that is given takes the place of the listed runs: each notebook that takes one runs once, on it."""
+    known = {run: defaults(run.notebook) for run in select(wanted)}
     names = {name for values in known.values() for name in values} - set(_SET_BY_OPTIONS)
     for name in given:
         if name in _SET_BY_OPTIONS:
             raise InputError(f"Set {name} with {_SET_BY_OPTIONS[name]}.")
         if name not in names:
             raise InputError(f"Unknown parameter {name!r}. These notebooks take: {', '.join(sorted(names))}.")
-    common = {"quick": quick, "results_dir": str(out.absolute())}
-    return {
-        notebook: {name: value for name, value in common.items() if name in values}
-        | {name: _typed(name, text, values[name]) for name, text in given.items() if name in values}
-        for notebook, values in known.items()
-    }
+    if "dataset" in given or "run" in given:
+        once = {run.notebook: values for run, values in known.items() if "results_dir" not in values or run.is_overview}
+        known = {Run(path, given.get("run", "") * ("run" in values)): values for path, values in once.items()}
+    plan = {}
+    for run, values in known.items():
+        common = {"quick": quick, "results_dir": str(out.absolute()), "run": run.name}
+        plan[run] = {name: value for name, value in common.items() if name in values} | dict(run.parameters)
+        plan[run] |= {name: _typed(name, text, values[name]) for name, text in given.items() if name in values}
+    return plan
 
 
 def _keep_failed(executed: Path, out: Path) -> str:
@@ -91,64 +72,53 @@ def _keep_failed(executed: Path, out: Path) -> str:
     return f"\nThe traceback is in {failed}."
 
 
-def page_of(out: Path, notebook: Path) -> Path:
+def page_of(out: Path, run: Run) -> Path:
     """Where a run leaves its report as one HTML file. The checkout's own reports have the site instead."""
-    return out / "pages" / f"{notebook.stem}.html"
+    return out / "pages" / f"{run.id}.html"
 
 
-def _run_and_publish(notebook: Path, parameters: dict[str, Any], out: Path, with_page: bool) -> tuple[float, Path]:
-    """The seconds that it took, and the folder that its results went to."""
-    print(f"  running {notebook.stem}\n", end="", flush=True)  # one write, as others print at the same time
+def _run_and_publish(run: Run, parameters: dict[str, Any], out: Path, with_page: bool) -> float:
+    """The seconds that it took."""
+    print(f"  running {run.id}\n", end="", flush=True)  # one write, as others print at the same time
     began_s = time.monotonic()
-    with replacing_run(out, notebook.stem) as staging:
-        executed = staging / "reports" / notebook.name
-        folder = {"out_dir": str(staging.absolute())} if "out_dir" in defaults(notebook) else {}
+    with replacing_run(out, run.id) as staging:
+        executed = staging / "reports" / f"{run.id}.ipynb"
+        folder = {"out_dir": str(staging.absolute())} if "out_dir" in defaults(run.notebook) else {}
         try:
-            run_notebook(notebook, executed, parameters | folder)
+            run_notebook(run.notebook, executed, parameters | folder)
         except NotebookError as error:
             raise NotebookError(f"{error}{_keep_failed(executed, out)}") from None
         if with_page:
-            write_alone(executed, page_of(staging, notebook), title_of(executed))
-        if lacking_afterwards(out, notebook.stem, staging):
-            out = SCRATCH
-            published.check_claims(out)
-            with replacing_run(out, notebook.stem) as elsewhere:
-                shutil.copytree(staging, elsewhere, dirs_exist_ok=True)
-            shutil.rmtree(staging)
-    published.stamp(notebook, out, parameters)
-    return time.monotonic() - began_s, out
+            write_alone(executed, page_of(staging, run), title_of(executed))
+    published.stamp(run, out, parameters)
+    return time.monotonic() - began_s
 
 
-def _stale(plan: Plan, out: Path, only_stale: bool) -> list[Path]:
-    stale = [notebook for notebook in plan if not (only_stale and published.is_current(notebook, out, plan[notebook]))]
-    return sorted(stale, key=lambda notebook: (*_SLOWEST, notebook.stem[:2]).index(notebook.stem[:2]))
+def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool, pages: bool) -> dict[Run, Exception]:
+    """Runs first, then the pages that read them, and last the overview. Returns what stopped those that stopped."""
+    errors: dict[Run, Exception] = {}
+    counter = itertools.count(1)
 
-
-def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool, pages: bool) -> None:
-    errors: list[Exception] = []
-    folders = dict.fromkeys(plan, out)
-    finished = 0
-
-    def tell(notebook: Path, outcome: str) -> None:
-        nonlocal finished
-        finished += 1
-        print(f"[{finished}/{len(plan)}] {notebook.stem} {outcome}\n", end="", flush=True)
+    def tell(run: Run, outcome: str) -> None:
+        print(f"[{next(counter)}/{len(plan)}] {run.id} {outcome}\n", end="", flush=True)
 
     pool = start_workers(jobs)
     try:
-        for reads_the_others in (False, True):
-            turn = {notebook: each for notebook, each in plan.items() if ("results_dir" in each) == reads_the_others}
-            stale = _stale(turn, out, only_stale)
-            for notebook in [notebook for notebook in turn if notebook not in stale]:
-                tell(notebook, "is up to date")
-            running = {pool.submit(_run_and_publish, each, plan[each], out, pages): each for each in stale}
+        for turn in range(3):
+            due = [run for run in plan if ("results_dir" in plan[run]) * (1 + run.is_overview) == turn]
+            running = {}
+            for run in sorted(due, key=lambda run: -run.cost_s):
+                if only_stale and published.is_current(run, out, plan[run]):
+                    tell(run, "is up to date")
+                else:
+                    running[pool.submit(_run_and_publish, run, plan[run], out, pages)] = run
             for future in as_completed(running):
                 try:
-                    took_s, folders[running[future]] = future.result()
-                    tell(running[future], f"took {took_s:.0f} s")
+                    tell(running[future], f"took {future.result():.0f} s")
                 except (InputError, NotebookError) as error:
-                    errors.append(error)
-                    tell(running[future], "FAILED, and replaced nothing")
+                    errors[running[future]] = error
+                    outcome = "lacks its data" if isinstance(error, DataUnavailableError) else "FAILED"
+                    tell(running[future], f"{outcome}, and replaced nothing")
     except BrokenProcessPool:
         raise NotebookError("A worker process died, perhaps for lack of memory. Try fewer --jobs.") from None
     except BaseException:
@@ -157,15 +127,8 @@ def _run_all(plan: Plan, out: Path, jobs: int, only_stale: bool, pages: bool) ->
     finally:
         pool.shutdown(cancel_futures=True)
         sweep(out)
-        for folder in set(folders.values()):
-            published.merge_claims(folder)
-    for notebook, folder in folders.items():
-        if missing := (published.read_run(folder / "reports" / notebook.stem) or {}).get("missing_data"):
-            moved = f" Its results are in {folder}/, and the published ones are as they were." * (folder != out)
-            print(f"Missing data: {notebook.stem} lacks the results that need {', '.join(missing)}.{moved}")
-    if errors:
-        kind = InputError if all(isinstance(error, InputError) for error in errors) else NotebookError
-        raise kind("\n\n".join(map(str, errors)))
+        published.merge_claims(out)
+    return errors
 
 
 def reproduce(
@@ -177,22 +140,22 @@ def reproduce(
     jobs: int,
     only_stale: bool = False,
     pages: bool = True,
-) -> Path:
-    """Run notebooks into ``out``. Each replaces its report, tables and figures only if it ran clean.
+) -> dict[Run, bool]:
+    """Do the runs into ``out``. Each replaces its report, tables and figures only if it ran clean.
 
-    Returns the folder that was written, which is ``output/`` if the run lacks data that the results in ``out`` need.
+    Returns whether each had its data. A listed run that lacks it is passed over; a dataset given by name must exist.
     """
-    plan = _plan(select(wanted), given, quick, out)
-    datasets = {notebook.stem: defaults(notebook).get("dataset") for notebook in _stale(plan, out, only_stale)}
-    if "dataset" not in given and (lacking := lacking_beforehand(out, datasets)):
-        print(f"Missing data: {', '.join(lacking)}. This run writes to {SCRATCH}/ instead.", flush=True)
-        out, plan = SCRATCH, _plan(list(plan), given, quick, SCRATCH)
+    plan = plan_runs(wanted, given, quick, out)
     check_writable(out / "reports")
-    for notebook in plan:
-        check_outputs(out, notebook)
+    for run in plan:
+        check_outputs(out, run)
     published.check_claims(out)
-    _run_all(plan, out, jobs, only_stale, pages and out.resolve() != bundled("notebooks").parent.resolve())
-    return out
+    errors = _run_all(plan, out, jobs, only_stale, pages and out.resolve() != bundled("notebooks").parent.resolve())
+    failures = [error for error in errors.values() if "dataset" in given or not isinstance(error, DataUnavailableError)]
+    if failures:
+        kind = InputError if all(isinstance(error, InputError) for error in failures) else NotebookError
+        raise kind("\n\n".join(map(str, failures)))
+    return {run: run not in errors for run in plan}
 
 
 def find_differences(
@@ -206,8 +169,10 @@ def find_differences(
     baseline = out if out and has_results else Path() if Path("reports").is_dir() else bundled("reports").parent
     if not (baseline / "reports").is_dir():
         raise InputError("There are no reports to compare with. Run in a checkout, or name their folder with --out.")
+    differences = []
     with tempfile.TemporaryDirectory() as scratch:
         rerun = out if out and not has_results else Path(scratch)
-        rerun = reproduce(wanted, given, rerun, quick=quick, jobs=jobs, pages=rerun == out)
-        differences = [check.compare_runs(baseline, rerun, notebook.stem, quick=quick) for notebook in select(wanted)]
-    return [line for lines in differences for line in lines] + check.audit_figures(baseline)
+        for run, had_data in reproduce(wanted, given, rerun, quick=quick, jobs=jobs, pages=rerun == out).items():
+            lacking = [f"{run.id}: cannot be checked without its data"]
+            differences += check.compare_runs(baseline, rerun, run.id, quick=quick) if had_data else lacking
+    return differences + check.audit_figures(baseline)

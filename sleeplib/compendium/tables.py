@@ -13,10 +13,15 @@ HEADINGS = {
     "kappa": "Agreement (kappa)",
     "macro_f1": "Macro F1",
     "mae": "Mean error",
+    "mae_baseline": "Guessing, on the same windows",
     "mae_forced": "Mean error if forced to answer",
+    "tpr": "TPR",
+    "fpr": "FPR",
+    "value_baseline": "Guessing",
 }
 _MOST_OPEN_ROWS = 16
 _ENDS = ("_low", "_high")
+_FOR_VERDICTS = ("_gain", "_seed_sd")  # shown only when asked for
 
 
 def _decimals(values: pd.Series) -> int:
@@ -60,7 +65,11 @@ def word_table(
     table = table.reset_index(drop=True).rename(columns=str)
     if columns is None:
         ends = {f"{name}{end}" for name in table for end in _ENDS}
-        words = {name: name.replace("_", " ") for name in table if name not in ends}
+        words = {
+            name: name.replace("_baseline", " of guessing").replace("_", " ")
+            for name in table
+            if name not in ends and not name.endswith(_FOR_VERDICTS)
+        }
         columns = {name: HEADINGS.get(name, text[:1].upper() + text[1:]) for name, text in words.items()}
     present = [name for name in columns if name in table]
     if table.empty:

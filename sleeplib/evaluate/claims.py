@@ -1,17 +1,19 @@
 """Claims, and the rules that give their verdicts."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sleeplib.evaluate.intervals import Estimate
+from sleeplib.errors import InputError
+from sleeplib.evaluate.intervals import LEAST_PEOPLE, Estimate
+from sleeplib.evaluate.scores import Score
 from sleeplib.study import Evidence, Study
 
 Test = Literal["replication", "transfer", "illustration", "control", "arithmetic"]
-LEAST_PEOPLE = 5
 
 CLAIM_COLUMNS = (
     "paper",
@@ -34,6 +36,9 @@ CLAIM_COLUMNS = (
     "why",
     "topic",
     "settled_by",
+    "data",
+    "designed_on",
+    "in_these_recordings",
 )
 
 PAPER_TITLES = {
@@ -42,15 +47,6 @@ PAPER_TITLES = {
     "sleepguard": "SleepGuard",
     "bedvibration": "Bed vibration",
 }
-_CENTRAL = (  # of claims stored before they had a topic
-    "MAE with 30 s windows",
-    r"TPR, \w+, random forest$",
-    "CNN .*: MAE, no filter",
-    r"Accuracy on \d postures, trained on one person .default",
-    "Recall of snore",
-    "Kappa of three stages.*default",
-    "Mean error in heart rate",
-)
 
 
 @dataclass(frozen=True)
@@ -83,6 +79,16 @@ def above(limit: float) -> Rule:
 
 def within(tolerance: float, of: float) -> Rule:
     return Rule(f"within {tolerance:g} of {of:g}", of - tolerance, of + tolerance)
+
+
+def parse_rule(text: str) -> Rule:
+    """The rule whose ``text`` this is."""
+    number = r"(-?\d+\.?\d*)"
+    if found := re.fullmatch(f"within {number} of {number}", text):
+        return within(float(found[1]), float(found[2]))
+    if found := re.fullmatch(f"(at most|at least|below|above) {number}", text):
+        return {"at most": at_most, "at least": at_least, "below": below, "above": above}[found[1]](float(found[2]))
+    raise InputError(f"The rule {text!r} is none of: at most X, at least X, below X, above X, within X of Y.")
 
 
 class Setting(NamedTuple):
@@ -120,9 +126,10 @@ def weigh(
     beats_guessing: bool = True,
     margin: float = 0.0,
 ) -> tuple[str, str]:
-    """The verdict of ``judge``, and for an inconclusive one the reason.
+    """``holds`` or ``fails`` if the whole interval says so, and otherwise ``inconclusive`` with the reason.
 
-    ``margin`` is how far other seeds could move the interval. A verdict must survive that.
+    On real data either needs five people, and ``holds`` also needs a method that beats guessing. A verdict must survive
+    ``margin``, by which other seeds could move the interval. A simulation has verdicts of its own.
     """
     if evidence == "none" or np.isnan(ours.value):
         return "untested", ""
@@ -141,44 +148,92 @@ def weigh(
     return "inconclusive", "the interval spans the limit"
 
 
-def judge(
-    ours: Estimate, rule: Rule, evidence: Evidence, *, people: int | None = None, beats_guessing: bool = True
-) -> str:
-    """``holds`` or ``fails`` if the whole interval says so, and otherwise ``inconclusive``.
+@dataclass(frozen=True)
+class Claim:
+    """What a paper, or one of our targets, says, and where a notebook's tables measure it.
 
-    On real data either needs five people, and ``holds`` also needs a method that beats guessing. Without an interval
-    the value decides. A simulation is no replication, so it has verdicts of its own.
+    docs/architecture.md explains each field.
     """
-    return weigh(ours, rule, evidence, people=people, beats_guessing=beats_guessing)[0]
+
+    item: str
+    claim: str
+    paper_value: float | str = ""
+    table: str = ""
+    row: Mapping[str, Any] = field(default_factory=dict)
+    score: str = "value"
+    rule: str = ""
+    pass_marks: Mapping[str, str] = field(default_factory=dict)
+    needs: str = ""
+    shows: str = ""
+    untested: str = ""
+    figure: str = ""
+    topic: str = ""
+    designed_on: Sequence[str] = ()
+    seed_margin: float = 0.0
+    only_on: Sequence[str] = ()
 
 
-def count_verdicts(claims: pd.DataFrame) -> pd.DataFrame:
-    """A row per paper: how many claim rows hold, fail or stay open on real data, and how many have other evidence."""
-    claims = claims[claims["test"] != "illustration"] if "test" in claims else claims
-    on_real = {"holds": "Hold on real data", "inconclusive": "Inconclusive", "fails": "Fail on real data"}
-    otherwise = {"simulated": "Only simulated", "paper-inputs": "From the paper's numbers", "none": "Untested"}
-    outcome = claims["verdict"].map(on_real).where(claims["evidence"] == "real", claims["evidence"].map(otherwise))
-    counts = pd.crosstab(claims["paper"], outcome)
-    counts = counts.reindex(index=list(PAPER_TITLES), columns=[*on_real.values(), *otherwise.values()], fill_value=0)
-    return counts.rename(index=PAPER_TITLES).rename_axis(index="Paper", columns=None).reset_index()
+def find_score(claim: Claim, table: pd.DataFrame, rule: Rule | None) -> Score:
+    """The claim's score in a table. Of several rows that match, the one furthest from meeting the rule counts."""
+    for column, value in claim.row.items():
+        table = table[table[column] == value] if column in table else table[:0]
+    scores = [Score.from_row(row, claim.score) for _, row in table.iterrows()]
+    if not scores or any(pd.isna(score.value) for score in scores):  # a part without a score must not drop out of sight
+        return Score(np.nan)
+    return max(scores, key=lambda score: max(rule.low - score.value, score.value - rule.high) if rule else 0)
 
 
-def central_claims(claims: pd.DataFrame) -> pd.DataFrame:
-    """The rows, on real data, of the results that each paper puts forward as its own."""
-    topics = claims.get("topic", pd.Series("", claims.index)).fillna("") != ""
-    central = (
-        topics & (claims["verdict"] != "untested") if topics.any() else claims["claim"].str.match("|".join(_CENTRAL))
-    )
-    return claims[central & claims["paper"].isin(PAPER_TITLES) & (claims["evidence"] == "real")]
+def _verdict(score: Score, rule: Rule, evidence: Evidence, margin: float) -> dict[str, Any]:
+    if evidence != "real":
+        return {"verdict": weigh(score.estimate, rule, evidence)[0]}
+    beats_guessing = score.gain.low > 0
+    if np.isnan(score.gain.value) and not np.isnan(score.baseline):
+        beats_guessing = clears_baseline(score.estimate, rule, score.baseline)
+    verdict, why = weigh(score.estimate, rule, "real", beats_guessing=bool(beats_guessing), margin=margin)
+    if np.isnan(score.low):
+        verdict, why = "inconclusive", "there is no interval"
+    if score.people >= LEAST_PEOPLE:
+        return {"verdict": verdict, "why": why}
+    here = {"holds": "met", "fails": "missed"}.get(verdict, "")
+    return {"verdict": "inconclusive", "why": "too few people", "in_these_recordings": here}
 
 
-def untested_topics(claims: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the papers' central claims that no real data has tested."""
-    topical = claims[claims["topic"].ne("") & claims["paper"].isin(PAPER_TITLES)]
-    return topical[~topical["topic"].isin(central_claims(claims)["topic"])]
+def judge_claim(
+    claim: Claim, table: pd.DataFrame | None, study: Study, setting: Setting, dataset: str = ""
+) -> dict[str, Any] | None:
+    """A claim's row of the claims table, from the table of a run on ``study``. None if the run has no word on it.
 
-
-def target_claims(claims: pd.DataFrame) -> pd.DataFrame:
-    """The rows, on real data, of the figures that the project's own estimators were to reach."""
-    has_figure = pd.to_numeric(claims["paper_value"], errors="coerce") > 0
-    return claims[claims["item"].str.startswith("Target") & has_figure & (claims["evidence"] == "real")]
+    A real run judges every claim that it has a score for, and a control those with a pass mark for its ``dataset``.
+    Any other simulation only illustrates.
+    """
+    if study.evidence == "paper-inputs":
+        setting = Setting("arithmetic")
+    stated = claim.pass_marks.get(dataset, "") if setting.test == "control" else claim.rule
+    is_for_controls = claim.pass_marks and not (claim.rule or claim.shows)
+    is_elsewhere = claim.only_on and dataset not in claim.only_on and study.evidence == "real"
+    if not stated if setting.test == "control" else is_for_controls or is_elsewhere:
+        return None
+    row = {"item": claim.item, "claim": claim.claim, "paper_value": claim.paper_value, "topic": claim.topic}
+    rule = parse_rule(stated) if stated else None
+    score = Score(np.nan) if table is None else find_score(claim, table, rule)
+    if pd.isna(score.value) and (claim.table or not claim.shows):
+        if setting.test == "control":
+            return row | {"evidence": "simulated", "test": "control", "rule": stated, "verdict": "missed in simulation"}
+        reason = claim.untested or (f"needs {claim.needs}" if claim.needs else "this study has nothing to measure it")
+        return row | {"evidence": "none", "verdict": "untested", "rule": reason}
+    row |= {
+        "our_value": score.value,
+        "interval": f"[{score.low:.4g}, {score.high:.4g}]" if np.isfinite(score.low) else "",
+        "baseline": score.baseline,
+        "coverage": score.coverage,
+        "people": score.people if study.evidence == "real" else np.nan,
+        "evidence": study.evidence,
+        "dataset": study.name,
+        "data": study.title,
+        "designed_on": "yes" if set(dataset.split("+")) & set(claim.designed_on) else "",
+    }
+    if rule is None or setting.test == "illustration":
+        note = claim.shows or ("a simulation" if study.evidence == "simulated" else "shown without a verdict")
+        return row | {"test": "illustration", "verdict": "untested", "rule": note}
+    margin = claim.seed_margin * np.nan_to_num(score.seed_sd)
+    return row | setting._asdict() | {"rule": rule.text} | _verdict(score, rule, study.evidence, margin)

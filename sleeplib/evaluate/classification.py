@@ -1,14 +1,13 @@
 """Scores for labels. Rows without a true or a predicted label are left out; ``coverage`` says how many."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
-from sleeplib.evaluate.intervals import Estimate, interval_from_totals, pool_seeds, times_drawn
+from sleeplib.evaluate.intervals import ANY, SHARE, Estimate, Limits, interval_from_totals, pool_seeds, resampling_units
 
 Metric = Callable[[FloatArray], float]
 
@@ -27,7 +26,28 @@ def _count(table: pd.DataFrame, predicted: str, truth: str, labels: Sequence[str
 
 
 def confusion(table: pd.DataFrame, predicted: str, truth: str, labels: Sequence[str]) -> pd.DataFrame:
-    """Counts, with a row per true label and a column per predicted one."""
+    """How often each true label was called each label.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row a window. Those without both labels are left out.
+    predicted, truth : str
+        The columns of labels.
+    labels : strings
+        All the labels, in the order wanted.
+
+    Returns
+    -------
+    DataFrame
+        Counts, with a row per true label and a column per predicted one.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"stage": ["wake", "wake", "sleep"], "watch": ["wake", "sleep", "sleep"]})
+    >>> confusion(table, "watch", "stage", ["wake", "sleep"]).to_numpy().tolist()
+    [[1, 1], [0, 1]]
+    """
     counts = _count(table, predicted, truth, labels, pd.Series(0, index=table.index)).sum(axis=0).astype(int)
     return pd.DataFrame(counts, index=pd.Index(labels, name="truth"), columns=list(labels))
 
@@ -51,19 +71,13 @@ def class_rates(counts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _plain(scores: Any) -> Any:
-    """Each metric here scores one table of counts as a float, or a stack of them as an array."""
-    return scores if np.ndim(scores) else float(scores)
+def _class_rate(rate: str, place: int, counts: FloatArray) -> float:
+    return float(_rates(np.asarray(counts, dtype=float))[rate][place])
 
 
-def _class_rate(rate: str, place: int, counts: FloatArray) -> Any:
-    return _plain(_rates(np.asarray(counts, dtype=float))[rate][..., place])
-
-
-def _mean_rate(rate: str, counts: FloatArray) -> Any:
+def _mean_rate(rate: str, counts: FloatArray) -> float:
     rates = _rates(np.asarray(counts, dtype=float))[rate]
-    with np.errstate(invalid="ignore"):
-        return _plain(np.nansum(rates, axis=-1) / (~np.isnan(rates)).sum(axis=-1))
+    return float(np.nanmean(rates)) if np.isfinite(rates).any() else np.nan
 
 
 def class_rate(rate: str, label: str, labels: Sequence[str]) -> Metric:
@@ -78,7 +92,7 @@ def mean_rate(rate: str) -> Metric:
 
 def accuracy(counts: FloatArray) -> float:
     counts = np.asarray(counts, dtype=float)
-    return _plain(counts.trace(0, -2, -1) / counts.sum(axis=(-2, -1)))
+    return float(counts.trace(0, -2, -1) / counts.sum(axis=(-2, -1)))
 
 
 def kappa(counts: FloatArray) -> float:
@@ -86,21 +100,21 @@ def kappa(counts: FloatArray) -> float:
     counts = np.asarray(counts, dtype=float)
     with np.errstate(invalid="ignore", divide="ignore"):
         chance = (counts.sum(axis=-2) * counts.sum(axis=-1)).sum(axis=-1) / counts.sum(axis=(-2, -1)) ** 2
-        return _plain(np.where(chance < 1, (accuracy(counts) - chance) / (1 - chance), np.nan))
+        return float(np.where(chance < 1, (accuracy(counts) - chance) / (1 - chance), np.nan))
 
 
 def macro_f1(counts: FloatArray) -> float:
     return _mean_rate("f1", counts)
 
 
-def _interval(counts: FloatArray, metric: Metric, statistic: Callable[[FloatArray], Any]) -> Estimate:
-    """``interval_from_totals`` of a statistic made from ``metric``. Our own metrics score all resamples at once."""
-    if len(counts) < 2 or getattr(metric, "func", metric) not in (accuracy, kappa, macro_f1, _class_rate, _mean_rate):
-        return interval_from_totals(counts, statistic)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        value, values = statistic(counts.sum(axis=0)), statistic(np.tensordot(times_drawn(len(counts)), counts, 1))
-    values = values[np.isfinite(values)]
-    return Estimate(value, *(np.percentile(values, [2.5, 97.5]).tolist() if len(values) else ()))
+def _limits(metric: Metric) -> Limits:
+    is_share = getattr(metric, "func", metric) in (accuracy, macro_f1, _class_rate, _mean_rate)
+    return SHARE if is_share else (-1.0, 1.0) if metric is kappa else ANY
+
+
+def _narrow(table: pd.DataFrame, *columns: str | None) -> pd.DataFrame:
+    """Without the features, which are slow to copy."""
+    return table[[name for name in table if name in (*columns, "person", "recording", "start_s")]]
 
 
 def _labels_in(table: pd.DataFrame, *columns: str) -> list[str]:
@@ -112,26 +126,65 @@ def score_labels(
 ) -> Estimate:
     """A metric of the pooled confusion counts, with its interval over people."""
     labels = labels or _labels_in(table, truth, predicted)
-    return _interval(_count(table, predicted, truth, labels, table["person"]), metric, metric)
+    return interval_from_totals(
+        _count(table, predicted, truth, labels, resampling_units(table)), metric, limits=_limits(metric)
+    )
 
 
 def score_difference(table: pd.DataFrame, predicted: str, rival: str, truth: str, metric: Metric) -> Estimate:
     """The metric of ``predicted`` minus that of ``rival``, on the rows where both answer."""
-    both = table[list({predicted, rival, truth, "person"})].dropna(subset=[predicted, rival])
-    labels = _labels_in(both, truth, predicted, rival)
-    pairs = np.stack([_count(both, name, truth, labels, both["person"]) for name in (predicted, rival)], axis=1)
-    return _interval(pairs, metric, lambda pair: metric(pair[..., 0, :, :]) - metric(pair[..., 1, :, :]))
+    both = _narrow(table, predicted, rival, truth).dropna(subset=[predicted, rival, truth])
+    labels, units = _labels_in(both, truth, predicted, rival), resampling_units(both)
+    pairs = np.stack([_count(both, name, truth, labels, units) for name in (predicted, rival)], axis=1)
+    return interval_from_totals(pairs, lambda pair: metric(pair[0]) - metric(pair[1]))
 
 
-def score_table(table: pd.DataFrame, predictions: Sequence[str], truth: str) -> pd.DataFrame:
-    """A row per method: accuracy, kappa and macro F1 with their intervals, and coverage."""
-    scored = table.loc[table[truth].notna(), list({*predictions, truth, "person"})]
+def _score_metric(
+    rows: pd.DataFrame, method: str, truth: str, metric: Metric, name: str, guess: str | None
+) -> dict[str, float]:
+    columns = score_labels(rows, method, truth, metric).columns(name)
+    if guess:
+        columns[f"{name}_baseline"] = score_labels(rows[rows[method].notna()], guess, truth, metric).value
+        columns |= score_difference(rows, method, guess, truth, metric).columns(f"{name}_gain")
+    return columns
+
+
+def score_table(
+    table: pd.DataFrame, predictions: Iterable[str], truth: str, *, guess: str | None = None
+) -> pd.DataFrame:
+    """Each method's accuracy, kappa and macro F1, with their intervals and the share of the rows that it answered.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row a window, with ``person``. Only rows with a true label count, and a missing prediction is an abstention.
+    predictions : strings
+        The methods' columns.
+    truth : str
+        The column of true labels.
+    guess : str, optional
+        The column of the trivial baseline.
+
+    Returns
+    -------
+    DataFrame
+        ``method``; ``accuracy``, ``kappa`` and ``macro_f1``, each with ``_low`` and ``_high``; ``coverage``,
+        ``windows`` and ``people``. With ``guess`` each score has a ``_baseline`` and a ``_gain``, as in ``Score``.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"person": list("abcd"), "stage": list("wwss"), "watch": list("wsss"), "guess": "s"})
+    >>> score_table(table, ["watch"], "stage", guess="guess")[["accuracy", "kappa", "accuracy_baseline"]]
+       accuracy  kappa  accuracy_baseline
+    0      0.75    0.5                0.5
+    """
+    methods = list(predictions)
+    scored = _narrow(table, *methods, truth, guess).dropna(subset=truth)
     rows = []
-    for method in predictions:
+    for method in methods:
         row: dict[str, object] = {"method": method}
-        counts = _count(scored, method, truth, _labels_in(scored, truth, method), scored["person"])
         for metric in (accuracy, kappa, macro_f1):
-            row |= _interval(counts, metric, metric).columns(metric.__name__)
+            row |= _score_metric(scored, method, truth, metric, metric.__name__, guess)
         sizes = {"windows": len(scored), "people": scored["person"].nunique()}
         rows.append({**row, "coverage": scored[method].notna().mean(), **sizes})
     return pd.DataFrame(rows)

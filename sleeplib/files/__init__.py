@@ -17,7 +17,7 @@ from sleeplib.files.staging import staged as staged
 if TYPE_CHECKING:
     import pandas as pd
 
-RUN_FORMAT_VERSION = 2  # of run.json, and of the tables and claims beside it. 2 only adds to 1.
+RUN_FORMAT_VERSION = 3  # of run.json, and of the tables and claims beside it. Each only adds to the last.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -17,6 +17,14 @@ MOVED = {
     "sleeplib.estimators.sound_training": "sleeplib.estimators.sounds.training",
     "sleeplib.estimators.stage_features": "sleeplib.estimators.stages.features",
     "sleeplib.estimators.stage_training": "sleeplib.estimators.stages.training",
-    "sleeplib.report": "sleeplib.compendium.report",
+    "sleeplib.report": "sleeplib.compat.report",
+    "sleeplib.compendium.report": "sleeplib.compat.report",
+    "sleeplib.compendium.tolerances": "sleeplib.compendium.check",
+    "sleeplib.compendium.findings": "sleeplib.compat.findings",
+    "sleeplib.plots.claims": "sleeplib.compat.claim_plots",
+    "sleeplib.plots.headlines": "sleeplib.compat.headlines",
 }
-RETIRED: dict[str, str] = {}
+RETIRED = {
+    "sleeplib.evaluate.claims": "sleeplib.compat.claims",
+    "sleeplib.compendium.wording": "sleeplib.compat.claims",
+}
