@@ -18,8 +18,8 @@ from sleeplib.files import file_checksum, owning, staged, tree_checksum, write_j
 from sleeplib.files.results import RESULT_FILES, own_results, replacing_results
 from sleeplib.files.staging import NO_ROOM, check_writable
 from sleeplib.io.finding import find_sets
+from sleeplib.io.formats import is_own_result
 from sleeplib.io.options import check_options as check_reading
-from sleeplib.io.own_results import is_own_result
 from sleeplib.io.sources import file_source, folder_files
 from sleeplib.night.from_file import analyse_file, check_analysing, input_files
 from sleeplib.night.results import FORMAT_VERSION

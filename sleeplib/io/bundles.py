@@ -4,21 +4,17 @@ Readers are imported when their format is met, because their libraries are slow 
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-
 from sleeplib.errors import InputError
 from sleeplib.io import joining
-from sleeplib.io.formats import find_format
-from sleeplib.io.libraries import require
-from sleeplib.io.own_results import is_own_result
+from sleeplib.io.formats import find_format, is_own_result
+from sleeplib.io.head_tail import ends
+from sleeplib.io.libraries import blaming, require
 from sleeplib.io.parts import SLOW, Options, Part
-from sleeplib.io.peeking import ends
 from sleeplib.io.sources import Source, file_source, folder_files, members
 
 Read = tuple[list[Part], list[str]]  # and the names of the files that they came from
@@ -35,25 +31,6 @@ _LOGGERS = ("geneactiv", "axivity", "axivity_wav", "edf")
 _MANY_FILES = ("miniseed", "embrace")  # their readers take all the files at once
 _SOUND = ("audio", "aac")
 _FULL_SHEETS = (2**16, 2**20)  # rows, in Excel's old and new formats
-
-
-@contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Turn a decoder's complaint about damaged bytes, of whatever class, into an error that names the file."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except MemoryError as error:
-        raise InputError(f"There is not enough memory to read {name}. Split the recording.") from error
-    except ImportError as error:
-        raise InputError(f"Reading {name} needs a library that cannot be loaded ({error}). Reinstall it.") from error
-    except BaseException as error:  # a panic in compiled code is not an Exception
-        if type(error).__module__ == "builtins" and isinstance(error, OSError) and error.errno not in (None, 22):
-            raise InputError(f"Cannot read {name}: {error.strerror} ({error.filename or 'on the disk'}).") from error
-        reason = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"{name} cannot be read, and may be damaged ({reason}). Copy or export it again.") from error
 
 
 def _base_name(source: Source) -> str:

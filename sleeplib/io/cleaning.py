@@ -136,15 +136,18 @@ def add_gravity(linear: Signal, gravity: Signal) -> Signal:
     return total
 
 
-def hold(times_s: FloatArray, values: FloatArray, longest_s: float, last_s: float = 1.0) -> Signal:
+def hold(
+    times_s: FloatArray, values: FloatArray, longest_s: float | FloatArray, last_s: float | FloatArray = 1.0
+) -> Signal:
     """One sample a second of a sensor that reports now and then.
 
-    A reading holds until the next, if that comes within ``longest_s``, and otherwise for ``last_s``.
+    A reading holds until the next, if that comes within ``longest_s``, and otherwise for ``last_s``. These may have a
+    value for each step and for each reading.
     """
-    order = np.argsort(times_s, kind="stable")
+    order, lasts_s = np.argsort(times_s, kind="stable"), np.broadcast_to(np.maximum(1.0, last_s), len(times_s))
     cuts, blocks = 1 + np.flatnonzero(np.diff(times_s[order]) > longest_s), []
     for rows in np.split(order, cuts):
-        grid_s = times_s[rows[0]] + np.arange(int(times_s[rows[-1]] - times_s[rows[0]] + max(1.0, last_s) + 1e-6))
+        grid_s = times_s[rows[0]] + np.arange(int(times_s[rows[-1]] - times_s[rows[0]] + lasts_s[rows[-1]] + 1e-6))
         latest = np.searchsorted(times_s[rows], grid_s + 1e-6) - 1
         blocks.append(Block(float(grid_s[0]), values[rows[latest]].astype(np.float32)))
     return Signal(1.0, tuple(blocks))

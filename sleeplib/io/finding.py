@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 from sleeplib.errors import InputError
 from sleeplib.io import joining
-from sleeplib.io.bundles import blaming, read_path
-from sleeplib.io.formats import find_format
-from sleeplib.io.libraries import require
+from sleeplib.io.bundles import read_path
+from sleeplib.io.formats import find_format, is_own_result
+from sleeplib.io.libraries import blaming, require
 from sleeplib.io.options import check_options
-from sleeplib.io.own_results import is_own_result
 from sleeplib.io.parts import SLOW, Options
 from sleeplib.io.sources import file_source, is_hidden
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".gz"}
 _OTHER_SUFFIXES = {".zip", ".parquet", ".pq", ".bin", ".cwa", ".gt3x", ".agdc", ".edf", ".bdf", ".mseed", ".ms"}
+_BESIDE = "inbed|outofbed|participantfullid|timestampiso"
+_DIARY = ".*((in|out|outof|to)bed|bedtime|wakeup|lightsout).*"
 _MOST_EXPORT_FILES = 60
 _LONGEST_WATCH_BREAK_S = 86_400  # between folders of a watch that names its wearer
 
@@ -52,7 +53,7 @@ def _is_recording(path: Path) -> bool:
     if plan.sensors.keys() - set(SLOW):
         return True
     # A diary, a list of events, or the summaries that Empatica puts beside its raw files
-    is_beside = columns.find_column(plan.names, "inbed|outofbed|participantfullid|timestampiso") is not None
+    is_beside = columns.find_column(plan.names, _BESIDE if plan.sensors else f"{_BESIDE}|{_DIARY}") is not None
     is_beside |= plan.names == ["start_s", "duration_s", "kind", "detail"]
     return (by_suffix or bool(plan.sensors)) and not may_be_ours and not is_beside
 

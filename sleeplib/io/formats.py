@@ -1,6 +1,8 @@
-"""Telling formats apart by their first bytes, whatever the file is called."""
+"""Telling formats apart by their first bytes, whatever the file is called; and telling sleeplib's own results."""
 
 import re
+from collections.abc import Iterable
+from pathlib import PurePosixPath
 
 from sleeplib.errors import InputError
 from sleeplib.io.sources import Source
@@ -29,6 +31,21 @@ _REFUSALS = {
     rb"\x80[\x02-\x05]|\x93NUMPY|MATLAB \d|\x89HDF": "is a program's own store. Save it as CSV or Parquet",
     rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": "is not a zip or gzip archive. Unpack it",
     rb"\s*(\[\s*)?\{\s*\"": "is JSON. Export the recording as CSV",
+}
+# sleeplib's own results often lie among recordings. Every release has written these columns together.
+_RESULT_COLUMNS = (
+    {"start_s", "status", "respiratory_confidence"},
+    {"recording", "results", "night"},
+    {"recording", "results", "format"},
+)
+# Its other files by name, and how each begins.
+_RESULT_FILES = {
+    r"events\.csv": rb"start_s,duration_s,kind,detail\s",
+    r"failures\.csv": rb"recording,(.*,)?reason\s",
+    r"(people|naps)\.csv": rb"(person|recording),(.*,)?\w*(nights?|naps?)\w*[,\s]",
+    r"claims\.csv": rb"(.*,)?claim,",
+    r"(summary|cohort|run)\.json": rb'(?s)\{.*"format_version"',
+    r"report\.(html|ipynb)": rb"\s*[<{]",
 }
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -74,3 +91,19 @@ def find_format(source: Source) -> str:
     if len(_CONTROL.findall(head)) > 0.03 * len(head):
         raise _unknown(source)
     return "table"
+
+
+def are_result_columns(names: Iterable[str]) -> bool:
+    """True also of a result that was renamed, or saved again by a spreadsheet."""
+    bare = {name.strip().lower() for name in names}
+    return any(columns <= bare for columns in _RESULT_COLUMNS)
+
+
+def is_own_result(source: Source) -> bool:
+    """Going by the file's name and its first line."""
+    if source.sheets:
+        return False
+    name, head = PurePosixPath(source.name).name, source.head[: 2**14]
+    if any(re.fullmatch(pattern, name) and re.match(opening, head) for pattern, opening in _RESULT_FILES.items()):
+        return True
+    return are_result_columns(head.partition(b"\n")[0].decode("latin-1").split(","))

@@ -12,7 +12,7 @@ from sleeplib.io import cleaning
 from sleeplib.io.description import median_magnitude
 from sleeplib.io.joining import join_consecutive
 from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, check_size
-from sleeplib.io.parts import PLAIN_COLUMNS, SLOW, Options, Part
+from sleeplib.io.parts import PLAIN_COLUMNS, PULSE, SLOW, Options, Part
 
 _MOTION = ("acceleration", "uncalibrated", "linear", "gravity")
 _MAIN = ("acceleration", "vibration", "gyroscope")
@@ -48,7 +48,7 @@ def _align(parts: Sequence[Part], zone: tzinfo | None, notes: Part) -> tuple[dat
         else:
             offsets_s.append(_first_s(lead) - _first_s(part))
             if part is not lead:
-                what = ", ".join(part.signals) or "audio"
+                what = ", ".join(part.signals).replace("ibi", "list of beats") or "audio"
                 notes.assumptions.append(f"The {what} has no clock time, and is taken to start with the other sensors.")
     return origin, offsets_s
 
@@ -59,7 +59,9 @@ def _lacks_gravity(signal: Signal, part: Part) -> bool:
     return is_small and cleaning.steady_level(signal)[0] < GRAVITY_MS2 / 3
 
 
-def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, name: str, why: str) -> dict[str, Signal]:
+def _gather(
+    parts: Sequence[Part], offsets_s: list[float], axes: str | None, notes: Part, why: str
+) -> dict[str, Signal]:
     signals: dict[str, Signal] = {}
     for part, offset_s in zip(parts, offsets_s, strict=True):
         for sensor, signal in part.signals.items():
@@ -71,10 +73,14 @@ def _gather(parts: Sequence[Part], offsets_s: list[float], axes: str | None, nam
                 sensor = "linear"
             if sensor in signals and sensor not in SLOW:
                 raise InputError(
-                    f"{name} has {'acceleration' if sensor in _MOTION else sensor} in more than one file, so it is "
-                    f"more than one recording.{why} Name one file, or use `sleeplib cohort`."
+                    f"{notes.name} has {'acceleration' if sensor in _MOTION else sensor} in more than one file, so it "
+                    f"is more than one recording.{why} Name one file, or use `sleeplib cohort`."
                 )
+            if sensor in signals and sensor in PULSE:
+                notes.warnings.append(f"The pulse in {part.name} was not used, as another file has one too.{why}")
             signals.setdefault(sensor, signal.shifted(offset_s))
+    if from_beats := signals.pop("ibi", None):
+        signals.setdefault("heart_rate", from_beats)
     return signals
 
 
@@ -168,12 +174,12 @@ def _tell_of_zones(
 def merge(parts: Sequence[Part], names: Sequence[str], options: Options) -> tuple[Recording, float]:
     """The recording, in the format of its first part, and the time of its first sample on that part's own clock."""
     parts, why_apart = join_consecutive(parts, options.zone)
-    notes = Part("", warnings=[each for part in parts for each in part.warnings])
+    notes = Part("", name=names[0], warnings=[each for part in parts for each in part.warnings])
     notes.assumptions = [each for part in parts for each in part.assumptions]
     parts = [part for part in parts if part.signals or part.audio]
     stated = next((part.zone for part in parts if part.zone), None)
     origin, offsets_s = _align(parts, options.zone or stated, notes)
-    signals = _gather(parts, offsets_s, options.axes, names[0], why_apart)
+    signals = _gather(parts, offsets_s, options.axes, notes, why_apart)
     has_gravity = _settle_acceleration(signals, notes)
     for sensor in filter(signals.__contains__, _MAIN):
         if signals[sensor].rate_hz < LEAST_MOTION_RATE_HZ * 0.99:

@@ -16,7 +16,8 @@ PLAIN_COLUMNS = {
     "heading": ("heading",),
     "heart_rate": ("heart_rate",),
 }
-SLOW = ("light", "temperature", "heart_rate")
+PULSE = ("heart_rate", "ibi")
+SLOW = ("light", "temperature", *PULSE)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Part:
 
     ``origin`` has a zone if it is a known instant, none if it is a wall clock's reading, and is None if the file's
     times are relative. ``zone`` is where the file says it was recorded. Beside a recording's sensors, ``signals`` may
-    hold what acceleration is made from: ``linear``, ``gravity`` and ``uncalibrated``.
+    hold what acceleration is made from: ``linear``, ``gravity`` and ``uncalibrated``; and as ``ibi``, the heart rate
+    that ``beats_s`` give.
     """
 
     format: str

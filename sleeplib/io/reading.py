@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.io.bundles import Read, blaming, read_bundle, read_path
+from sleeplib.io.bundles import Read, read_bundle, read_path
+from sleeplib.io.libraries import blaming
 from sleeplib.io.merging import merge
 from sleeplib.io.options import check_options
 from sleeplib.io.parts import SLOW, Options

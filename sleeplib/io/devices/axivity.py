@@ -3,13 +3,12 @@
 import tempfile
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs
 
-import actfast
 import numpy as np
 
-from sleeplib.core import GRAVITY_MS2
+from sleeplib.core import GRAVITY_MS2, FloatArray, IntArray
 from sleeplib.errors import InputError
-from sleeplib.io.devices.axivity_facts import ROUGH_LUX, note_annotation, to_lux
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source
 from sleeplib.io.timing.blocks import Timeline
@@ -19,6 +18,26 @@ _HEADER_BYTES = 1024
 _SECTOR_BYTES = 512
 _PIECE_BYTES = 2**21
 _AX6 = b"\x64"  # the header's fifth byte
+# Light and temperature follow Open Movement's notes. OmGui's WAV has the same raw words, and the same annotation.
+ROUGH_LUX = "Axivity's light sensor is not calibrated, so its lux are rough."
+_COUNTS_A_DECADE = 341  # of the AX3's logarithmic sensor. The AX6 has a tenth of the load, and so of the counts.
+_MOST_DECADES = 5  # sunlight
+
+
+def to_lux(words: IntArray, is_ax6: bool) -> FloatArray:
+    """From words whose lowest ten bits are the reading."""
+    return 10.0 ** np.minimum((words & 1023) * (10.0 if is_ax6 else 1.0) / _COUNTS_A_DECADE, _MOST_DECADES)
+
+
+def to_celsius(words: IntArray) -> FloatArray:
+    return (words & 1023) * (75 / 256) - 50
+
+
+def note_annotation(part: Part, annotation: str) -> None:
+    """Take the place on the body and the subject's code from what was typed into OmGui."""
+    fields = parse_qs(annotation.strip())
+    part.note_location(fields.get("_p", [""])[0])
+    part.person = fields.get("_sc", [""])[0]
 
 
 def _intact(piece: bytes) -> tuple[Any, int]:
@@ -33,6 +52,8 @@ def read_axivity(source: Source, options: Options) -> Part:
     part = Part("axivity-cwa", senses_gravity=True)
     timelines = {sensor: Timeline(sensor) for sensor in ("acceleration", "gyroscope", "light", "temperature")}
     origin_ns, damaged, metadata, jumps = None, 0, {}, Jumps(source.name, "sector")
+    import actfast  # which the WAV does without
+
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder) / "piece.cwa"
         for number, piece in enumerate(source.pieces(_PIECE_BYTES)):

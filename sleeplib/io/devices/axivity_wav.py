@@ -8,7 +8,7 @@ import soundfile
 from sleeplib.core import GRAVITY_MS2
 from sleeplib.dsp.windows import find_runs
 from sleeplib.errors import InputError
-from sleeplib.io.devices.axivity_facts import ROUGH_LUX, note_annotation, to_celsius, to_lux
+from sleeplib.io.devices.axivity import ROUGH_LUX, note_annotation, to_celsius, to_lux
 from sleeplib.io.limits import check_size
 from sleeplib.io.parts import Options, Part, from_unix
 from sleeplib.io.sources import Source

@@ -10,24 +10,27 @@ from typing import Any
 import edfio
 import numpy as np
 
+from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
-from sleeplib.io import cleaning
-from sleeplib.io.parts import Options, Part, from_unix
+from sleeplib.io import cleaning, pulse
+from sleeplib.io.parts import PULSE, Options, Part, from_unix
 from sleeplib.io.sources import Source
 from sleeplib.io.tables import columns
-from sleeplib.io.tables.dialects import PLAIN
+from sleeplib.io.tables.dialects import HEART_RATE, PLAIN
 from sleeplib.io.timing.blocks import Timeline
 from sleeplib.io.timing.dates import parse_moment, parse_offset
 from sleeplib.io.timing.jumps import Jumps
-from sleeplib.io.units import size_of
+from sleeplib.io.units import size_of, split_name
 
 _PIECE_BYTES = 2**23
 _BLANK_YEARS = (1900, 1970, 1985, 2000, 2070)  # on whose first day anonymisers put a recording
 # A sleep laboratory's "Temp" channel is its airflow sensor.
 _CHANNELS = replace(
     PLAIN,
-    channels=tuple(each for each in PLAIN.channels if each.sensor not in ("temperature", "heading", "heart_rate")),
+    channels=tuple(each for each in PLAIN.channels if each.sensor not in ("temperature", "heading", *PULSE)),
 )
+_ON_THE_TRUNK = r"\b(e[ck]g|abd|thor|chest|rip\b|effort)"
+_LARGEST_WOBBLE_BPM = 2.0  # in a quarter of a second
 
 
 def _open(header: bytes, records: bytes = b"") -> Any:
@@ -75,7 +78,7 @@ def _start(header: bytes) -> datetime | None:
 
 
 def _begin_part(header: bytes, name: str) -> Part:
-    part = Part("edf", _start(header))
+    part = Part("edf", _start(header), name=name)
     if part.origin is None:
         clock = header[176:184].decode("latin-1").replace(".", ":")
         told = f" Its header gives the time of day as {clock}." * bool(re.fullmatch(r"(?!00:00:00)[\d:]{8}", clock))
@@ -86,6 +89,35 @@ def _begin_part(header: bytes, name: str) -> Part:
     fields = header[88:168].decode("latin-1").split()
     part.device = fields[4] if len(fields) > 4 and fields[0] == "Startdate" else ""
     return part
+
+
+def _pulse_channels(names: list[str]) -> list[int]:
+    """Those that may hold a heart rate. A polygraph often has one from its ECG and one from its oximeter."""
+    keys = map(split_name, names)
+    return [at for at, (key, unit) in enumerate(keys) if re.fullmatch(f"{HEART_RATE}|pr", key) and "v" not in unit]
+
+
+def _pulse_readings(starts_s: FloatArray, values: FloatArray, rate_hz: float) -> FloatArray:
+    """Times and values, one a second at most. An oximeter's wave may be labelled "Pulse" too, and gives none."""
+    lag = round(rate_hz / 4)
+    if 0 < lag < len(values) and np.median(np.abs(values[lag:] - values[:-lag])) > _LARGEST_WOBBLE_BPM:
+        return np.empty((2, 0))
+    kept = np.arange(0, len(values), max(1, round(rate_hz)))
+    kept = kept[pulse.is_reading(values[kept].round(1))]
+    record, sample = np.divmod(kept, len(values) // len(starts_s))
+    return np.array([starts_s[record] + sample / rate_hz, values[kept]])
+
+
+def _add_pulse(part: Part, readings: dict[str, list[FloatArray]], span_s: tuple[float, float]) -> None:
+    """From the channel with the most readings that a heart could give."""
+    joined = {label: np.concatenate(pieces, axis=1) for label, pieces in readings.items()}
+    low, high = pulse.HEART_RANGE_BPM
+    label = max(joined, key=lambda label: ((joined[label][1] >= low) & (joined[label][1] <= high)).sum())
+    times_s, rates_bpm = joined[label]
+    kept = (times_s >= span_s[0]) & (times_s <= span_s[1])
+    pulse.add_heart_rate(part, times_s[kept], rates_bpm[kept], f"the channel {label!r} of {part.name}")
+    if len(joined) > 1 and "heart_rate" in part.signals:
+        part.assumptions.append(f"The heart rate is that of the channel {label!r}. See --columns heart_rate=NAME.")
 
 
 def read_edf(source: Source, options: Options) -> Part:
@@ -102,15 +134,19 @@ def read_edf(source: Source, options: Options) -> Part:
     channels = _open(header, bytes(record_bytes)).signals
     names = [f"{channel.label} [{channel.physical_dimension}]" for channel in channels]
     sensors = columns.find_sensors(names, _CHANNELS, name, options.columns)
+    pulses = sensors.pop("heart_rate").columns if "heart_rate" in sensors else _pulse_channels(names)
     if options.placement == "bed" and len(channels) == 1:
-        sensors = {"vibration": columns.Found((0,))}
-    if not sensors.keys() - {"light"}:
+        sensors, pulses = {"vibration": columns.Found((0,))}, ()
+    if "ibi" in sensors:
+        raise InputError(f"{name} is EDF, whose channels are no list of beats. Give --columns heart_rate=NAME instead.")
+    if not pulses and not sensors.keys() - {"light"}:
         raise columns.no_sensor_error([channel.label for channel in channels], name)
     for sensor, found in sensors.items():
         if len({channels[column].sampling_frequency for column in found.columns}) > 1:
             raise InputError(f"The axes of the {sensor} in {name} differ in rate. Choose others with --columns.")
 
     timelines, done = {sensor: Timeline(sensor) for sensor in sensors}, 0
+    readings: dict[str, list[FloatArray]] = {}
     for records in _pieces(source, len(header), record_bytes):
         starts_s = (done + np.arange(len(records) // record_bytes)) * record_s
         done += len(starts_s)
@@ -121,6 +157,9 @@ def read_edf(source: Source, options: Options) -> Part:
             starts_s = np.array([float(stamp[0]) for stamp in stamps if stamp]) if all(stamps) else starts_s
         jumps.see(starts_s)
         decoded = _open(header, records).signals
+        for channel in (decoded[column] for column in pulses):
+            found_here = _pulse_readings(starts_s, channel.data, channel.sampling_frequency)
+            readings.setdefault(channel.label, []).append(found_here)
         for sensor, found in sensors.items():
             values = np.column_stack([decoded[column].data for column in found.columns]).astype(np.float32)
             if not np.isfinite(values).all():
@@ -129,10 +168,17 @@ def read_edf(source: Source, options: Options) -> Part:
             values = values if len(found.columns) == 3 else values[:, 0]
             timelines[sensor].add_pages(starts_s, lengths, values, lengths[0] / record_s)
 
-    if b"faros" in header[88:168].lower() or (b"ECG" in labels and "acceleration" in sensors and count <= 8):
-        part.placement = "chest"  # an ECG recorder
+    beside = [channel.label for channel in channels if re.search(_ON_THE_TRUNK, channel.label, re.IGNORECASE)]
+    axis = names[sensors["acceleration"].columns[0]] if "acceleration" in sensors else ""
+    if b"faros" in header[88:168].lower():  # an ECG recorder
+        part.placement = "chest"
+    elif beside and axis and not options.placement and not re.search("wrist|arm|hand", axis, re.IGNORECASE):
+        part.placement = "chest"
+        part.assumptions.append(f"The sensor is taken to be on the chest, as {beside[0]!r} is. See --placement.")
     if done < (stated := int(header[236:244])) or source.cut_short:
         part.warnings.append(f"{name} is truncated: {done:,} of {max(stated, done + 1):,} data records are whole.")
+    if readings:
+        _add_pulse(part, readings, jumps.believed_span(part))
     jumps.finish(part, timelines)
     for sensor, signal in part.signals.items():
         if sensor in columns.MOTION:

@@ -13,7 +13,7 @@ from sleeplib.core import Block, Signal
 from sleeplib.errors import InputError
 from sleeplib.io.cleaning import without
 from sleeplib.io.formats import check_not_binary
-from sleeplib.io.parts import Options, Part, from_unix
+from sleeplib.io.parts import PULSE, Options, Part, from_unix
 from sleeplib.io.sources import Source, file_source
 from sleeplib.io.tables import refusals, text
 from sleeplib.io.tables.columns import MOTION, find_column, has_an_axis, no_sensor_error
@@ -106,7 +106,10 @@ def read_table(source: Source, options: Options, beside: Sequence[Source] = ()) 
         if not any(plan.table.names):
             refusals.check_for_counts(plan.table)
         raise no_sensor_error(plan.names, source.name)
-    return read_planned(plan, options, read_metadata(beside if plan.dialect.one_sensor_a_file else ()))
+    part = read_planned(plan, options, read_metadata(beside if plan.dialect.one_sensor_a_file else ()))
+    if not part.signals and part.warnings and plan.sensors.keys() <= set(PULSE):
+        raise InputError(" ".join(part.warnings + part.assumptions * (plan.only is not None)))
+    return part
 
 
 def _role(plan: Plan, sensor: str) -> str:
@@ -122,9 +125,9 @@ def roles(plan: Plan) -> set[str]:
 
 
 def _holds_a_sensor(plan: Plan) -> bool:
-    """A heart rate among labels, or without times, is a study's reference and no sensor."""
-    if plan.sensors.keys() == {"heart_rate"}:
-        return plan.time is not None and find_column(plan.names, _LABELS) is None
+    """A pulse among labels, or without times, is a study's reference and no sensor."""
+    if plan.sensors and plan.sensors.keys() <= set(PULSE):
+        return bool(plan.time is not None or plan.start) and find_column(plan.names, _LABELS) is None
     return bool(plan.sensors)
 
 

@@ -33,6 +33,13 @@ def to_floats(column: Any) -> Any:
     return np.where(valid, values, np.nan)
 
 
+def distinct(column: Any) -> tuple[list[str], Any]:
+    """The different cells of a column of text, and which of them each row has."""
+    coded = column.cast(pa.string()).fill_null("").dictionary_encode()
+    cells = [cell.decode(errors="replace").strip() for cell in coded.dictionary.cast(pa.binary()).to_pylist()]
+    return cells, to_floats(coded.indices).astype(int)
+
+
 def _first_data_row(rows: list[list[str]]) -> int | None:
     """The first of a few rows running that have no words in the columns where the last rows have values."""
     filled = [index for index, row in enumerate(rows) if any(row)]

@@ -13,7 +13,9 @@ from sleeplib.io.units import QUANTITY, find_scaled_unit, find_unit, quantity_of
 MOTION = ("acceleration", "uncalibrated", "linear", "gravity")
 _PATTERNS = {pattern for each in DIALECTS for pattern in (*each.times, *(c.columns for c in each.channels), "date")}
 _KNOWN = re.compile("|".join(_PATTERNS).replace("@", "[xyz]"))
-_SUMMARY_WORDS = r"counts?|steps|axis1|vectormagnitude|vm|svm|enmo|activity(counts?)?|zcm|pim"
+_NAMEABLE = {**PLAIN_COLUMNS, "ibi": ("ibi",)}
+_SUMMARY_WORDS = r"counts?|steps|axis1|vectormagnitude|vm|svm|enmo|a[ck]tivi(t(y|eit|ät|é|à)|dad)(counts?)?|zcm|pim"
+_MOST_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def is_known(name: str) -> bool:
 
 def parse_columns(text: str) -> dict[str, str]:
     """``"time=t,acc_x=ax"`` as the file's column for each name of the plain table."""
-    allowed = ["time", *(name for names in PLAIN_COLUMNS.values() for name in names)]
+    allowed = ["time", *(name for names in _NAMEABLE.values() for name in names)]
     pairs = [pair.partition("=") for pair in re.split(r"[,;](?=[^,;=]+=)", text)]
     chosen = {name.strip().lower(): column.strip() for name, _, column in pairs}
     for name, column in chosen.items():
@@ -70,8 +72,8 @@ def chosen_column(names: Sequence[str], wanted: str, where: str) -> int:
 def list_names(names: Sequence[str]) -> str:
     if not any(names):
         return f"{len(names)} unnamed column{'s' * (len(names) != 1)}"
-    shown = ", ".join(repr(name[:30]) for name in names[:12])
-    return f"the columns {shown}{' and more' * (len(names) > 12)}"
+    shown = ", ".join(repr(name if len(name) <= 80 else f"{name[:30]}…{name[-49:]}") for name in names[:_MOST_SHOWN])
+    return f"the columns {shown}{' and more' * (len(names) > _MOST_SHOWN)}"
 
 
 def _unnamed_sensor(file_name: str, unit_text: str, dialect: Dialect) -> str | None:
@@ -95,22 +97,24 @@ def find_sensors(names: Sequence[str], dialect: Dialect, file_name: str, chosen:
         taken = {column for found in sensors.values() for column in found.columns}
         if sensor and sensor not in sensors and not taken & set(columns):
             stated = {find_scaled_unit(split_name(names[column])[1]) for column in columns}
-            wanted = "acceleration" if sensor in MOTION else sensor
+            wanted = "acceleration" if sensor in MOTION else "time" if sensor == "ibi" else sensor
             stated = {each for each in stated if each and quantity_of(each) == wanted}
             if len(stated) > 1:
                 raise InputError(f"The {wanted} columns of {file_name} differ in their units. Convert them to one.")
             sensors[sensor] = Found(tuple(columns), stated.pop() if stated else unit, clock)
 
-    for sensor, plain in PLAIN_COLUMNS.items():
+    for sensor, plain in _NAMEABLE.items():
         if any(name in chosen for name in plain):
             offer(sensor, [chosen_column(names, chosen.get(name, name), file_name) for name in plain], None)
+    # In "heart_rate_min" or "Heart Rate [Max]", what looks like a unit says that the column is not the rate itself.
+    matched = ["" if re.match(r"(min|max)\b", split_name(name)[1]) else name for name in names]
     for channel in dialect.channels:
         patterns = [channel.columns]
         if "@" in channel.columns:
             patterns = [channel.columns.replace("@", axis) for axis in "xyz"]
         elif channel.sensor in MOTION:
             patterns = channel.columns.split("|")
-        columns = [column for pattern in patterns if (column := find_column(names, pattern)) is not None]
+        columns = [column for pattern in patterns if (column := find_column(matched, pattern)) is not None]
         if len(columns) == len(patterns):
             unit_text = split_name(names[columns[0]])[1]
             # phyphox heads its gravity "Acceleration" too, so that only the file's name tells.
@@ -131,10 +135,12 @@ def no_sensor_error(names: Sequence[str], where: str) -> InputError:
     if find_column(names, _SUMMARY_WORDS) is not None:
         return InputError(
             f"{where} has {list_names(names)}, which look like epoch summaries. The methods need raw samples: "
-            "export the raw data. If these are raw axes, name them with --columns acc_x=...,acc_y=...,acc_z=..."
+            "export the raw data. If these are raw axes or a pulse, name them with --columns acc_x=...,acc_y=...,"
+            "acc_z=... or --columns heart_rate=NAME."
         )
     lack = "lacks an axis of acceleration" if has_an_axis(names) else "has no sensor that is known by name"
     return InputError(
-        f"{where} {lack}: it has {list_names(names)}. Name them as in --columns time=t,acc_x=ax,acc_y=ay,acc_z=az or, "
-        "for a bed sensor, --columns vibration=NAME. A table with one signal needs only --placement bed."
+        f"{where} {lack}: it has {list_names(names)}. Name a heart rate with --columns heart_rate=NAME, the intervals "
+        "between beats with --columns ibi=NAME, motion with --columns time=t,acc_x=ax,acc_y=ay,acc_z=az, or a bed "
+        "sensor with --columns vibration=NAME. If that is the only signal, --placement bed is enough."
     )

@@ -39,8 +39,10 @@ class Dialect:
     time_unit: str | None = None
     names: tuple[tuple[str, ...], ...] = ()  # for tables without a header: one choice of names for each width
     # Where patterns search: the names joined by commas with the first cell on a second line; the file's first lines;
-    # or its first rows of data, tidied.
-    marks: Literal["names", "lines", "rows"] = "names"
+    # its first rows of data, tidied; or its own name with the columns' on a second line.
+    marks: Literal["names", "lines", "rows", "file"] = "names"
+    only: tuple[str, str] | None = None  # a column, and what it says in the rows that count
+    offset: str | None = None  # a column of the local zone, beside times in UTC
     steady_clocks: tuple[str, ...] = ()  # time the samples, while the time column only dates them
     local_time: str | None = None  # a column that shows the zone of a Unix time
     apple_signs: bool | None = False  # None: Apple's if the values are in g, else as the export's metadata says
@@ -54,6 +56,8 @@ class Dialect:
     # Patterns whose group finds a fact.
     start: str | None = None
     start_in_utc: bool = False
+    elapsed: bool = False  # its times count from the start
+    dashed_order: str | None = None  # of a start like 03-04-2026
     rate: str | None = None
     date_order: str | None = None
     zone: str | None = None
@@ -84,6 +88,9 @@ _TIMES = (
     "t|ts|seconds?|secs?|(time|seconds)elapsed|elapsed(time|seconds)?|timesincestart|(relative|rel)time",
     "ms|(milli|micro)(s|seconds)",
 )
+HEART_RATE = r"((heart|pulse)rate|hr|pulse)(bpm|\ds)?|bpm|beatsper(minute)?"
+_HEART_RATE = Channel("heart_rate", HEART_RATE)
+_IBI = Channel("ibi", "(ibi|rri?|ppi?|(inter)?beat(?=interval))(intervals?)?")
 _XYZ = ("acc_x", "acc_y", "acc_z")
 
 PLAIN = Dialect(
@@ -94,10 +101,12 @@ PLAIN = Dialect(
         *_SLOW,
         Channel("vibration", "vibration|geophone|bcg"),
         Channel("heading", "heading"),
-        Channel("heart_rate", "(heart|pulse)rate(bpm)?|hr(bpm)?|pulse"),
+        _HEART_RATE,
+        _IBI,
         Channel(UNNAMED, _AXES),
     ),
     _TIMES,
+    offset="timeoffset",
 )
 _PHYSICS_TOOLBOX = Dialect(
     "physics-toolbox",
@@ -111,19 +120,30 @@ _PHYSICS_TOOLBOX = Dialect(
     ("time",),
     held=True,
 )
+_E4_START = r"(\d{10}(?:\.\d+)?|\d{4}-[^,;\t\n]+)"
 _EMPATICA = Dialect(
     "empatica-e4",
-    r"\A(\d{10}(?:\.\d+)?|\d{4}-[^,]+),\1,\1\n([\d.]+),\2,\2\n",
+    rf"\A{_E4_START},\1,\1\n([\d.]+),\2,\2\n",
     (Channel("acceleration", "acc@", "g/64"),),
     names=(_XYZ,),
     marks="rows",
     one_sensor_a_file=True,
     placement="wrist",
     header_rows=2,
-    start=r"\A([^,]+)",
+    start=r"\A([^,\n]+)",
     start_in_utc=True,
     rate=r"\n([\d.]+)",
 )
+_POLAR = Dialect(
+    "polar-sensor-logger",
+    r"\bphone(datarx)?timestamp\b",
+    (Channel(UNNAMED, "@"), _HEART_RATE),
+    ("phone(datarx)?timestamp",),
+    steady_clocks=("sensortimestamp",),
+    device_in_name=r"_([0-9A-F]{8})_\d{8}_",
+    one_sensor_a_file=True,
+)
+_SAMSUNG = "(comsamsung[a-z]*heartrate)?"
 _SENSOR_LOGGER = Dialect(
     "sensor-logger",
     r"^(?=.*\bsecondselapsed\b)(?=.*\btime\b)",
@@ -198,6 +218,20 @@ DIALECTS = (
         person=r"subject code[,;\t\"]+(\w[\w -]*)",
     ),
     _EMPATICA,
+    # Of an E4's files of one column, only the heart rate has one sample a second.
+    replace(_EMPATICA, mark=rf"\A{_E4_START}\n1\.0\n", channels=(_HEART_RATE,), names=(("heart_rate",),)),
+    replace(
+        _EMPATICA,
+        mark=rf"(?m)^\W*{_E4_START}(,0+)?\W+ibi\W*$",
+        marks="lines",
+        channels=(_IBI,),
+        times=("time",),
+        names=(("time", "ibi"),),
+        header_rows=0,
+        start=rf"(?m)^\W*{_E4_START}",
+        elapsed=True,
+        rate=None,
+    ),
     replace(_COMBINED_WATCH, placement="wrist"),
     replace(_COMBINED_PHONE, all_in_one=True),
     _SENSOR_LOGGER,
@@ -228,14 +262,47 @@ DIALECTS = (
         device_in_name=r"_([0-9A-F]{12})_",
         one_sensor_a_file=True,
     ),
+    replace(
+        _POLAR,
+        mark=rf"{_POLAR.mark}.*\b(rr|pp)interval\b",
+        channels=(_IBI,),
+        steady_clocks=(),
+        only=("blocker", r"0\W*0*|false|"),  # the sensor's flag for movement
+    ),
+    _POLAR,
     Dialect(
-        "polar-sensor-logger",
-        r"\bphonetimestamp\b",
-        (Channel(UNNAMED, "@"),),
-        ("phonetimestamp",),
-        steady_clocks=("sensortimestamp",),
-        device_in_name=r"_([0-9A-F]{8})_\d{8}_",
-        one_sensor_a_file=True,
+        "polar-flow",
+        r"(?m)^\W*name\W+sport\W+date\W+start time",
+        (_HEART_RATE,),
+        ("time",),
+        marks="lines",
+        start=r"start time.*\s+.*?(\d+[-./]\d+[-./]\d+)\W+(\d+:[\d:]+(?: ?[ap]m)?)",
+        elapsed=True,
+        dashed_order="dmy",
+    ),
+    Dialect(
+        "apple-health",
+        r"^(?=.*\btype\b)(?=.*\bstartdate\b)(?=.*\bvalue\b)",
+        (Channel("heart_rate", "value"),),
+        ("startdate",),
+        only=("type", "(HKQuantityTypeIdentifier)?Heart ?Rate"),
+    ),
+    Dialect(
+        "apple-health", r"(?m)^(?!.*heart).*\bavg \(count/min\)", (Channel("heart_rate", "avg"),), _TIMES, marks="lines"
+    ),
+    Dialect(
+        "samsung-health",
+        rf"^(?=.*\b{_SAMSUNG}starttime\b)(?=.*\b{_SAMSUNG}heartrate\b)(?=.*(timeoffset|comsamsung))",
+        (Channel("heart_rate", f"{_SAMSUNG}heartrate"),),
+        (f"{_SAMSUNG}starttime",),
+        offset=f"{_SAMSUNG}timeoffset",
+    ),
+    # Fitbit's Id,Time,Value, which could hold anything but for the file's name
+    replace(
+        PLAIN,
+        mark=r"heart.?rate.*\n.*\bvalue\b",
+        marks="file",
+        channels=(*PLAIN.channels, Channel("heart_rate", "value")),
     ),
     Dialect(
         "shimmer",

@@ -10,7 +10,8 @@ import numpy as np
 
 from sleeplib.core import GRAVITY_MS2, FloatArray
 from sleeplib.errors import InputError
-from sleeplib.io.parts import Options, from_unix
+from sleeplib.io import pulse
+from sleeplib.io.parts import SLOW, Options, from_unix
 from sleeplib.io.sources import Source
 from sleeplib.io.tables import columns, refusals, text
 from sleeplib.io.tables.batches import ParquetTable, Table, TextTable
@@ -20,7 +21,7 @@ from sleeplib.io.timing import dates
 from sleeplib.io.units import SIZE, split_name
 
 _AXES = ["x", "y", "z"]
-_FASTEST_PULSE_BPM = 255
+_PERSON = "(person|subject|participant|patient|user)(id|code|name)?"
 _GYROSCOPE = [f"gyro_{axis} (deg/s)" for axis in _AXES]
 
 
@@ -37,7 +38,10 @@ class Plan:
     date: int | None = None  # if apart from the time of day
     steady: int | None = None
     local: int | None = None
-    texts: list[int] = field(default_factory=list)
+    texts: list[int] = field(default_factory=list)  # those of the time, if it is text
+    person: int | None = None
+    only: int | None = None  # this and the next as in ``Dialect``
+    offset: int | None = None
     start: datetime | None = None
     rate_hz: float | None = None
     date_order: str | None = None
@@ -47,6 +51,11 @@ class Plan:
     def numbers(self) -> list[int]:
         wanted = [column for found in self.sensors.values() for column in (*found.columns, found.clock)]
         return sorted({column for column in (*wanted, self.time, self.steady) if column is not None} - set(self.texts))
+
+    @property
+    def labels(self) -> list[int]:
+        """The other columns that are read as text."""
+        return [column for column in (self.person, self.only, self.offset) if column is not None]
 
     @property
     def held(self) -> bool:
@@ -136,6 +145,19 @@ def _find_time(plan: Plan, options: Options) -> None:
     plan.local = find_column(names, plan.dialect.local_time)
 
 
+def _find_labels(plan: Plan) -> None:
+    """A bare ``id`` may number rows, packets or sensors. It is a person's only beside a pulse, and if it repeats."""
+    table, used = plan.table, {*plan.numbers, *plan.texts}
+    names = ["" if at in used else name for at, name in enumerate(plan.names)]
+    plan.person = find_column(names, _PERSON)
+    if plan.person is None and plan.sensors.keys() <= set(SLOW) and (column := find_column(names, "p?id")) is not None:
+        plan.person = column if len(set(table.cells(column))) <= len(table.cells(column)) / 2 else None
+    if plan.texts and (column := find_column(names, plan.dialect.offset)) is not None:
+        stamps = filter(None, map(dates.parse_moment, table.cells(plan.texts[0])[:9]))
+        is_zone = any(re.fullmatch(r"(?i)(utc|gmt) ?[-+][\d:]+", cell) for cell in table.cells(column))
+        plan.offset = column if is_zone and not any(each.offset_s or each.wrap_s for each in stamps) else None
+
+
 def _read_preamble(plan: Plan, options: Options) -> None:
     dialect, name = plan.dialect, plan.table.source.name
     if length := plan.fact(dialect.epochs):
@@ -147,7 +169,8 @@ def _read_preamble(plan: Plan, options: Options) -> None:
     plan.date_order = letters if letters in ("dmy", "mdy", "ymd") else None
     plan.rate_hz = float(rate) if (rate := plan.fact(dialect.rate)) and text.parse_number(rate) > 0 else None
     if start := plan.fact(dialect.start):
-        order = options.date_order or plan.date_order or dates.settle_order([start], name)
+        usual = dialect.dashed_order if "-" in start else None
+        order = options.date_order or plan.date_order or usual or dates.settle_order([start], name)
         moment = None if text.is_number(start) else dates.parse_moment(start, order)
         seconds = moment.seconds if moment else text.parse_number(start)
         if not 0 < seconds < 1e10:
@@ -173,16 +196,19 @@ def _first_numbers(table: Table, column: int) -> FloatArray:
     return np.array([text.parse_number(cell, mark) for cell in table.cells(column)])
 
 
-def _check_samples(plan: Plan) -> None:
+def _check_samples(plan: Plan, options: Options) -> None:
     """Pass over lesser columns that only share a sensor's name."""
     for sensor, most in (("light", np.inf), ("temperature", 60.0), ("heading", 6.3)):  # not Fahrenheit, nor degrees
         for column in plan.sensors.get(sensor, Found(())).columns:
             if _is_text(plan.table, column) or (np.abs(_first_numbers(plan.table, column)) > most).any():
                 del plan.sensors[sensor]
-    if (pulse := plan.sensors.get("heart_rate")) and (
-        _is_text(plan.table, pulse.columns[0]) or _size(plan.table, pulse.columns) > _FASTEST_PULSE_BPM
-    ):
-        del plan.sensors["heart_rate"]
+    if (rate := plan.sensors.get("heart_rate")) and plan.only is None:
+        is_wave = options.placement == "bed" and _size(plan.table, rate.columns) > 255
+        if is_wave or _is_text(plan.table, rate.columns[0]):
+            del plan.sensors["heart_rate"]
+    beats = None if "ibi" in options.columns else plan.sensors.get("ibi")
+    if beats and not beats.unit and not pulse.interval_unit(_first_numbers(plan.table, beats.columns[0])):
+        del plan.sensors["ibi"]
 
 
 def _choose_acceleration(plan: Plan) -> None:
@@ -207,8 +233,10 @@ def _choose_acceleration(plan: Plan) -> None:
 def _views(table: Table) -> dict[str, str]:
     firsts = [cells[:2] for column in range(min(table.width, 8)) if (cells := table.cells(column))]
     tidied = [[repr(text.parse_number(cell)) if text.is_number(cell) else cell for cell in cells] for cells in firsts]
+    names = ",".join(split_name(name)[0] for name in table.names)
     return {
-        "names": ",".join(split_name(name)[0] for name in table.names) + "\n" + (firsts[0][0] if firsts else ""),
+        "names": names + "\n" + (firsts[0][0] if firsts else ""),
+        "file": f"{table.source.stem}\n{names}",
         "lines": "\n".join(table.lines[:100]),
         "rows": "".join(",".join(row) + "\n" for row in zip(*tidied, strict=False)),
     }
@@ -222,9 +250,9 @@ def plan_table(source: Source, options: Options, *, guess: bool = True) -> Plan:
         return columns.is_known(name) or name.casefold() in chosen
 
     source = text.best_sheet(source, recognise)
+    refusals.check_is_a_table(source)
     table: Table = ParquetTable(source) if source.head.startswith(b"PAR1") else TextTable(source, recognise)
     refusals.check_not_a_result(table)
-    refusals.check_not_actigraphy(table)
     views = _views(table)
     dialect = columns.find_dialect(views)
     plan = Plan(table, dialect, list(table.names), views[dialect.marks])
@@ -239,9 +267,11 @@ def plan_table(source: Source, options: Options, *, guess: bool = True) -> Plan:
     if not table.width:
         return plan
     plan.sensors = columns.find_sensors(plan.names, dialect, source.stem, options.columns)
-    _check_samples(plan)
+    plan.only = find_column(plan.names, dialect.only[0]) if dialect.only else None
+    _check_samples(plan, options)
     _choose_acceleration(plan)
     _find_time(plan, options)
+    _find_labels(plan)
     for name in {plan.names[at] for at in (*plan.numbers, *plan.texts)}:
         if name and plan.names.count(name) > 1 and not options.columns:
             plan.assumptions.append(f"Of the columns named {name!r} the first was read. See --columns.")

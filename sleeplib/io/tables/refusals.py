@@ -5,14 +5,16 @@ import re
 import numpy as np
 
 from sleeplib.errors import InputError
-from sleeplib.io.own_results import are_result_columns
+from sleeplib.io.formats import are_result_columns
+from sleeplib.io.sources import Source
 from sleeplib.io.tables import text
 from sleeplib.io.tables.batches import Table
 
 _COUNTERS = {
     "an Actiwatch's": (
         r"\A.*\n[ \"]*\d\d?[-/. ]\w+[-/. ]\d{2,4}[ \"]*\n *\d\d?:\d\d(:\d\d)? *\n *\w\w? *\n"  # .AWD
-        r"|actiware export|actiwatch (data )?properties"
+        r"|\A\W*.*\bactiware\b|actiware export|actiwatch (data )?properties"
+        r'|\n"[^"\n]*\bactiwatch\b[^"\n]*: ?"'  # a field of its header, in any language
     ),
     "a MotionWatch's": r"<motionfile|\bmotionware\b",
     "an ActTrust's": r"condor instruments",
@@ -29,12 +31,16 @@ def check_not_a_result(table: Table) -> None:
         raise OwnResultError(f"{table.source.name} is one of sleeplib's own results. Give the recording itself.")
 
 
-def check_not_actigraphy(table: Table) -> None:
-    """Refuse the exports of devices that store only counts."""
-    top = "\n".join(table.lines[:40])
+def check_is_a_table(source: Source) -> None:
+    """Refuse XML, and the exports of devices that store only counts."""
+    head = source.head[: 2**14]
+    top = "\n".join(head.decode(text.find_encoding(head), "replace").lstrip("\ufeff").splitlines()[:40])
     for whose, mark in _COUNTERS.items():
         if re.search(mark, top, re.IGNORECASE):
-            raise InputError(f"{table.source.name} holds {whose} epoch counts, and no raw samples. {_REMEDY}")
+            raise InputError(f"{source.name} holds {whose} epoch counts, and no raw samples. {_REMEDY}")
+    if re.match(r"\s*<(\?xml|!--|!DOCTYPE|[A-Za-z][\w:.-]*(\s+[\w:]+=|>\s*<))", top):
+        apple = " For Apple Health, that is type, startDate and value of each Record." * ("HealthData" in top)
+        raise InputError(f"{source.name} is XML, which is not read as a recording. Convert its samples to CSV.{apple}")
 
 
 def check_for_counts(table: Table) -> None:

@@ -11,9 +11,9 @@ import pyarrow as pa
 from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
 from sleeplib.io.limits import LEAST_MOTION_RATE_HZ, MOST_SPAN_S, check_size
-from sleeplib.io.parts import Options, Part
+from sleeplib.io.parts import PULSE, Options, Part, from_unix
 from sleeplib.io.tables import refusals
-from sleeplib.io.tables.batches import Batch
+from sleeplib.io.tables.batches import Batch, distinct
 from sleeplib.io.tables.columns import MOTION
 from sleeplib.io.tables.planning import Plan
 from sleeplib.io.tables.time_column import Clock, number_clock, text_clock, usual_step
@@ -41,7 +41,9 @@ def _number_clock(plan: Plan, options: Options, readings: FloatArray) -> Clock:
     unit = options.units.get("time") or _unit_of_time(plan, plan.time or 0) or plan.dialect.time_unit
     if unit and unit not in SIZE:  # the ticks of a counter
         return Clock("relative", size_of(unit))
-    clock = number_clock(readings, unit, options.rate_hz, sparse=plan.sensors.keys() <= {"light", "heart_rate"})
+    clock = number_clock(readings, unit, options.rate_hz, sparse=plan.sensors.keys() <= {"light", *PULSE})
+    if not unit and clock.kind == "relative" and plan.sensors.keys() == {"ibi"} and usual_step(readings) > 250:
+        return Clock("relative", SIZE["ms"], assumptions=["Times were read as ms, going by their steps."])
     return replace(clock, zone=options.zone) if clock.kind == "wall" else clock
 
 
@@ -69,9 +71,18 @@ def _make_clock(plan: Plan, options: Options, first: Batch) -> Clock:
             yield from filter(None, [*cells[::200].to_pylist(), *cells[-1:].to_pylist()])
 
     order = options.date_order or plan.date_order or dates.settle_order(every_so_often(), name)
+    if plan.offset is not None:
+        told = f"Times were read as UTC, and their zone from the column {plan.names[plan.offset]!r}."
+        return Clock("instant", order=order, zone_apart=True, assumptions=[told])
     return text_clock(
         filter(None, _time_cells(plan, first)[:400].cast(pa.string()).to_pylist()), order, options.zone, name
     )
+
+
+def _offsets_s(column: Any) -> FloatArray:
+    cells, which = distinct(column)
+    zones = map(dates.parse_offset, cells)
+    return np.array([zone.utcoffset(None).total_seconds() if zone else np.nan for zone in zones])[which]
 
 
 @dataclass
@@ -92,6 +103,8 @@ class Timer:
         plan, name = self.plan, self.plan.table.source.name
         self.rate_hz = self.options.rate_hz or plan.rate_hz
         if plan.time is None:
+            if plan.sensors.keys() == {"ibi"}:  # the intervals time themselves
+                self.rate_hz = 1.0
             if self.rate_hz is None:
                 if "vibration" not in plan.sensors:
                     refusals.check_for_counts(plan.table)
@@ -126,11 +139,18 @@ class Timer:
         check_size("table", samples=self.rows)
         if self.clock and (self.origin_s is None or not self.rate_hz):
             readings = self.clock.seconds(_time_cells(self.plan, batch))
+            if self.plan.offset is not None:
+                self.clock.note_offsets(readings, _offsets_s(batch[self.plan.offset]))
             if self.origin_s is None and np.isfinite(readings).any():
                 early = readings[np.isfinite(readings)][:9]
                 self.origin_s = float(np.floor(early[0] if self.rate_hz else np.median(early)))
                 self.origin_s *= self.clock.kind != "relative"
-                self.part.origin = self.clock.date(self.origin_s)
+                self.part.origin = self.clock.date(self.origin_s) or (
+                    self.plan.start if self.plan.dialect.elapsed else None
+                )
+                if self.clock.wrap_s == dates.DAY_S and not self.part.origin:
+                    first = f"{from_unix(early[0]):%H:%M:%S}"
+                    self.part.assumptions.append(f"The times in {self.part.name} have no date. They begin at {first}.")
             if not self.rate_hz:
                 return (readings - (self.origin_s or 0.0)).round(6)
         return np.arange(self.rows - count, self.rows) / (self.rate_hz or 1.0)

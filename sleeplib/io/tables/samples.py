@@ -8,30 +8,27 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sleeplib.core import FloatArray, Signal
+from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
-from sleeplib.io import cleaning
+from sleeplib.io import cleaning, pulse
 from sleeplib.io.fill import take_out_fill
 from sleeplib.io.limits import check_size
-from sleeplib.io.parts import SLOW, Options, Part
+from sleeplib.io.parts import PULSE, SLOW, Options, Part
 from sleeplib.io.tables import text
-from sleeplib.io.tables.batches import Batch
+from sleeplib.io.tables.batches import Batch, distinct
 from sleeplib.io.tables.columns import MOTION, Found, find_column
 from sleeplib.io.tables.conversion import convert
 from sleeplib.io.tables.planning import Plan, plan_table
 from sleeplib.io.tables.row_times import CLOCKS_APART_S, Timer, find_dated_clock
 from sleeplib.io.timing import dates
 from sleeplib.io.timing.blocks import Timeline
-from sleeplib.io.timing.jumps import Jumps, in_words
+from sleeplib.io.timing.jumps import Jumps
 from sleeplib.io.timing.pace import differs
 from sleeplib.io.units import size_of, split_name
 
 _BATCH_ROWS = 2**19
 _HELD_S = 0.2
 _LARGEST_VALUE = 1e15
-_HEART_RANGE_BPM = (20, 250)  # monitors write 0 or 255 for "no reading"
-_HEART_GAP_S = 30.0
-_LONGEST_HEART_STEP_S = 900.0
 
 
 def _join(batches: list[Batch]) -> Batch:
@@ -41,11 +38,37 @@ def _join(batches: list[Batch]) -> Batch:
     }
 
 
-def _large_batches(plan: Plan) -> Iterator[Batch]:
+def _batches(plan: Plan, part: Part) -> Iterator[Batch]:
+    """The rows that count, which must be one person's."""
+    people: dict[str, None] = {}
+    passed: dict[str, None] = {}
+    for batch in plan.table.batches(plan.numbers, [*plan.texts, *plan.labels]):
+        if plan.person is not None:
+            cells = distinct(batch.pop(plan.person))[0]
+            people |= dict.fromkeys(cell.casefold() for cell in cells if cell.lower() not in text.NO_VALUE)
+            if len(people) > 1:
+                first, second, *_ = people
+                raise InputError(
+                    f"{plan.table.source.name} has rows of several people: its column {plan.names[plan.person]!r} "
+                    f"holds {first[:40]!r} and {second[:40]!r}. Split it into a file for each."
+                )
+        if plan.only is not None and plan.dialect.only:
+            cells, which = distinct(batch.pop(plan.only))
+            wanted = [bool(re.fullmatch(plan.dialect.only[1], cell, re.IGNORECASE)) for cell in cells]
+            passed |= {cell: None for cell, is_wanted in zip(cells, wanted, strict=True) if not is_wanted}
+            kept = np.array(wanted, bool)[which]
+            batch = {at: row[kept] if isinstance(row, np.ndarray) else row.filter(kept) for at, row in batch.items()}
+        yield batch
+    if passed and plan.only is not None:
+        shown = " or ".join(repr(cell[:60]) for cell in list(passed)[:3]) + " and the like" * (len(passed) > 3)
+        part.assumptions.append(f"Rows whose {plan.names[plan.only]!r} is {shown} hold no pulse, and were passed over.")
+
+
+def _large_batches(plan: Plan, part: Part) -> Iterator[Batch]:
     """Rows are sorted within a batch, so batches are long; the last takes what is left, so that none is short."""
     waiting: list[Batch] = []
     sizes: list[int] = []
-    for batch in plan.table.batches(plan.numbers, plan.texts):
+    for batch in _batches(plan, part):
         waiting.append(batch)
         sizes.append(len(next(iter(batch.values()))))
         if sum(sizes[:-1]) >= _BATCH_ROWS and sizes[-1] > 2000:
@@ -72,8 +95,8 @@ def _fresh(times_s: FloatArray, values: FloatArray) -> Any:
 def _usable(plan: Plan, sensor: str, times_s: FloatArray, values: FloatArray, keep: Any) -> tuple[Any, Any]:
     """The rows that hold a reading. Slow sensors, which are often repeated in every row, keep one a second."""
     keep = keep & np.isfinite(times_s + (values if values.ndim == 1 else values[:, 0] + values[:, 1] + values[:, 2]))
-    if sensor == "heart_rate":
-        keep &= (values >= _HEART_RANGE_BPM[0]) & (values <= _HEART_RANGE_BPM[1])
+    if sensor in PULSE:
+        keep &= pulse.is_reading(values)
     if not keep.all():
         times_s, values = times_s[keep], values[keep]
     if (is_slow := sensor in ("temperature", "heart_rate")) or (plan.held and len(times_s)):
@@ -82,15 +105,17 @@ def _usable(plan: Plan, sensor: str, times_s: FloatArray, values: FloatArray, ke
     return times_s, values
 
 
-def _held(sensor: str, times_s: FloatArray, values: FloatArray, part: Part) -> Signal:
-    """A phone's light sensor reports only changes, and a heart rate comes at any pace."""
-    check_size(sensor, span_s=float(np.ptp(times_s)))
-    if sensor == "light":
-        return cleaning.hold(times_s, values, dates.DAY_S)
-    step_s = min(float(np.median(np.diff(np.sort(times_s)))) if len(times_s) > 1 else 1.0, _LONGEST_HEART_STEP_S)
-    if step_s > _HEART_GAP_S:
-        part.assumptions.append(f"The heart rate comes every {in_words(step_s)}, and is taken to hold in between.")
-    return cleaning.hold(times_s, values, max(_HEART_GAP_S, 2.5 * step_s), step_s)
+def _add_readings(plan: Plan, sensor: str, times_s: FloatArray, values: FloatArray, part: Part) -> None:
+    """A phone's light sensor reports only changes, and a pulse comes at any pace."""
+    found = plan.sensors[sensor]
+    where = f"the column {plan.names[found.columns[0]] or found.columns[0] + 1!r} of {part.name}"
+    if sensor == "heart_rate":
+        pulse.add_heart_rate(part, times_s, values, where)
+    elif sensor == "ibi":
+        pulse.add_beats(part, None if plan.time is None else times_s, values, found.unit, where)
+    elif len(times_s):
+        check_size(sensor, span_s=float(np.ptp(times_s)))
+        part.signals[sensor] = cleaning.hold(times_s, values, dates.DAY_S)
 
 
 def _collect(plan: Plan, timer: Timer) -> None:
@@ -98,11 +123,11 @@ def _collect(plan: Plan, timer: Timer) -> None:
     sensors, part, name = dict(plan.sensors), timer.part, plan.table.source.name
     gravity = sensors.pop("gravity") if {"linear", "gravity"} <= sensors.keys() else None
     sensors = {"acceleration" if gravity and key == "linear" else key: found for key, found in sensors.items()}
-    sparse = {"heart_rate", *["light"] * (len(sensors) == 1 and plan.dialect.one_sensor_a_file)} & sensors.keys()
+    sparse = {*PULSE, *["light"] * (len(sensors) == 1 and plan.dialect.one_sensor_a_file)} & sensors.keys()
     readings: dict[str, list[tuple[FloatArray, FloatArray]]] = {sensor: [] for sensor in sorted(sparse)}
     timelines = {key: Timeline("acceleration" if key in MOTION else key) for key in sensors if key not in sparse}
     jumps = Jumps(name, "row")
-    for number, batch in enumerate(_large_batches(plan)):
+    for number, batch in enumerate(_large_batches(plan, part)):
         if number == 0:
             timer.begin(batch)
         row_times_s = timer.seconds(batch)
@@ -136,8 +161,8 @@ def _collect(plan: Plan, timer: Timer) -> None:
     part.follow_zones([change for change in timer.zones() if low_s <= change[0] <= high_s])
     for sensor, pieces in readings.items():
         times_s, values = map(np.concatenate, zip(*pieces, strict=True)) if pieces else np.empty((2, 0))
-        if (kept := (times_s >= low_s) & (times_s <= high_s)).any():
-            part.signals[sensor] = _held(sensor, times_s[kept], values[kept], part)
+        kept = (times_s >= low_s) & (times_s <= high_s)
+        _add_readings(plan, sensor, times_s[kept], values[kept], part)
     if plan.steady is not None and plan.dialect.apple_signs:
         for timeline in timelines.values():
             del timeline.counts["repeated"]  # the app logs the newest sample at its own pace
@@ -168,13 +193,12 @@ def _begin_part(plan: Plan) -> Part:
     part.senses_gravity = "gravity" in plan.sensors or any(each.unit for each in dialect.channels[:1])
     part.columns = frozenset(split_name(name)[0] for name in plan.names)
 
-    def first_cell(pattern: str) -> str:
-        column = find_column(plan.names, pattern)
+    def first_cell(column: int | None) -> str:
         return "" if column is None else next(iter(plan.table.cells(column)), "")
 
     named = re.search(dialect.device_in_name, source.stem) if dialect.device_in_name else None
-    part.device = plan.fact(dialect.device) or (named[1] if named else first_cell("(device|serial)(id|number|no)?"))
-    part.person = plan.fact(dialect.person) or first_cell("(person|subject|participant|patient)(id|code)?")
+    serial = named[1] if named else first_cell(find_column(plan.names, "(device|serial)(id|number|no)?"))
+    part.device, part.person = plan.fact(dialect.device) or serial, plan.fact(dialect.person) or first_cell(plan.person)
     return part
 
 

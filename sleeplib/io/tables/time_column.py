@@ -1,5 +1,6 @@
 """A table's time column as seconds that never jump: through midnight, and through a change of the clocks."""
 
+import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -20,6 +21,7 @@ from sleeplib.io.units import SIZE
 _UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_EPOCHS = {"a spreadsheet's": 25_569, "MATLAB's": 719_529}  # the day number of 1970-01-01
 _HOUR_S = 3600
+_SPRINGS = (3, 4, 9, 10, 11)  # the months in which summer time begins, north or south
 _MOST_OFFSETS = 1000  # in a batch
 
 
@@ -33,6 +35,7 @@ class Clock:
     order: str | None = None
     wrap_s: int | None = None
     zone: tzinfo | None = None  # the file's own for instants, the user's for a wall clock
+    zone_apart: bool = False  # the instants are in UTC without saying so, and another column has their offsets
     offsets_s: list[tuple[float, float]] = field(default_factory=list)  # from which reading on each is written
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -64,13 +67,14 @@ class Clock:
     def _moment_s(self, raw: bytes) -> tuple[float, float]:
         """The reading, and the offset from UTC that is written with it."""
         moment = parse_moment(raw.decode(errors="replace"), self.order)
-        if moment is None or moment.wrap_s != self.wrap_s or (self.kind == "instant" and moment.offset_s is None):
+        needs_offset = self.kind == "instant" and not self.zone_apart
+        if moment is None or moment.wrap_s != self.wrap_s or (needs_offset and moment.offset_s is None):
             return np.nan, np.nan
         offset_s = (moment.offset_s or 0) if self.kind == "instant" else 0
         return moment.seconds - offset_s, offset_s
 
-    def _note_offsets(self, readings: FloatArray, offsets_s: FloatArray) -> None:
-        known = np.flatnonzero(np.isfinite(readings))
+    def note_offsets(self, readings: FloatArray, offsets_s: FloatArray) -> None:
+        known = np.flatnonzero(np.isfinite(readings + offsets_s))
         # Also after a long step, so that each stretch of a clock that jumps has an entry of its own.
         fresh = (np.diff(offsets_s[known], prepend=np.nan) != 0) | (np.abs(np.diff(readings[known], prepend=0)) > DAY_S)
         rows = known[fresh][:_MOST_OFFSETS]
@@ -112,8 +116,8 @@ class Clock:
             pending = pending[~alike]
         for row in pending:
             readings[row], offsets_s[row] = self._moment_s(content[edges[row] : edges[row + 1]].tobytes())
-        if self.kind == "instant":
-            self._note_offsets(readings, offsets_s)
+        if self.kind == "instant" and not self.zone_apart:
+            self.note_offsets(readings, offsets_s)
         self.unreadable += int((np.isnan(readings) & (lengths > 0)).sum())
         return readings
 
@@ -127,13 +131,14 @@ class Clock:
         jumps_s = np.zeros(len(readings))
         jumps_s[0] = self.correction_s
         for row in np.flatnonzero(np.abs(steps_s) > 1500):
-            jump_s = self._jump(float(readings[row]), float(steps_s[row]))
+            pace_s = statistics.median(steps_s[max(0, row - 5) : row + 6].tolist())
+            jump_s = self._jump(float(readings[row]), float(steps_s[row]), pace_s)
             jumps_s[row] += jump_s
             self.correction_s += jump_s
         self._last_s = float(readings[-1])
         return readings + np.cumsum(jumps_s)
 
-    def _jump(self, reading_s: float, step_s: float) -> float:
+    def _jump(self, reading_s: float, step_s: float, pace_s: float) -> float:
         if self.wrap_s and step_s < -self.wrap_s / 2:
             return self.wrap_s
         if self.wrap_s and step_s > self.wrap_s - 60:  # two rows swapped across midnight
@@ -152,16 +157,19 @@ class Clock:
                 if step_s + jump_s > -5:
                     return jump_s
             return 0.0
-        at_night = reading_s % DAY_S < 4 * _HOUR_S + 90 or reading_s % DAY_S >= 23 * _HOUR_S
-        if at_night and reading_s % _HOUR_S < 90 and -5 < step_s - np.sign(step_s) * _HOUR_S < 90:
+        # When the clocks change, the step is an hour more or less than the rows' own, and ends just after the hour.
+        slack_s, own_s = 90 + 2 * pace_s, step_s - np.sign(step_s) * _HOUR_S
+        at_night = reading_s % DAY_S < 4 * _HOUR_S + slack_s or reading_s % DAY_S >= 23 * _HOUR_S
+        if at_night and 0 <= pace_s <= 900 and reading_s % _HOUR_S < slack_s and pace_s / 2 - 5 < own_s < slack_s:
             hour = f"{from_unix(reading_s):%H}:00"
             if step_s < 0:
                 self.assumptions.append(f"The clock goes back an hour to {hour}: taken as the end of summer time.")
                 return _HOUR_S
-            self.warnings.append(
-                f"The clock skips the hour before {hour}, which is counted as missing. "
-                "If summer time began then, give the zone with --timezone."
-            )
+            if self.wrap_s or from_unix(reading_s).month in _SPRINGS:
+                self.warnings.append(
+                    f"The clock skips the hour before {hour}, which is counted as missing. "
+                    "If summer time began then, give the zone with --timezone."
+                )
         return 0.0
 
 
