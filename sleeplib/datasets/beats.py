@@ -12,7 +12,8 @@ BREATHING_BAND_HZ = (0.1, 0.5)
 PEAK_HALF_WIDTH_HZ = 0.05
 LEAST_PEAK_SHARE = 0.6
 _INTERVAL_RATE_HZ = 4.0
-HUMAN_INTERVALS_S = (0.25, 2.5)
+_LONGEST_DELAY_S = 2.5  # of a stamp after its beat
+_BEATS_A_DELAY = 31
 
 
 def breathing_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
@@ -29,6 +30,23 @@ def breathing_rates(beats_s: FloatArray, starts_s: FloatArray) -> FloatArray:
     peak_hz = dsp.peak_frequency(frequencies_hz, power)
     near = np.abs(frequencies_hz - peak_hz[:, None]) <= PEAK_HALF_WIDTH_HZ
     return np.where((power * near).sum(axis=1) > LEAST_PEAK_SHARE * power.sum(axis=1), 60 * peak_hz, np.nan)
+
+
+def beats_from_intervals(stamps_s: FloatArray, intervals_s: FloatArray) -> FloatArray:
+    """The times of beats from a strap's intervals, whose stamps say only when each batch arrived.
+
+    The intervals are laid end to end. A new run begins wherever they fall behind the stamps, as beats were missed.
+    """
+    sound = np.flatnonzero((intervals_s > 0) & np.isfinite(stamps_s))
+    sound = sound[np.argsort(stamps_s[sound], kind="stable")]
+    sums_s = np.cumsum(intervals_s[sound])
+    delays_s = pd.Series(stamps_s[sound] - sums_s)
+    runs = delays_s.groupby((delays_s.diff().abs() > _LONGEST_DELAY_S).cumsum())
+    usual_s = runs.transform(lambda run: run.rolling(_BEATS_A_DELAY, center=True, min_periods=1).median()).to_numpy()
+    shifts_s, shift_s = np.empty(len(sound)), np.inf
+    for at, own_s in enumerate(usual_s):
+        shifts_s[at] = shift_s = own_s if abs(own_s - shift_s) > _LONGEST_DELAY_S else shift_s
+    return np.unique(sums_s + shifts_s)
 
 
 def beat_labels(beats_s: FloatArray | None, duration_s: float, *, breathing: bool = False) -> pd.DataFrame:

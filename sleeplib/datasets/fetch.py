@@ -15,8 +15,8 @@ RECEIPT_FORMAT_VERSION = 1
 
 
 def _folders(entry: Entry) -> list[Path]:
-    mirror = os.environ.get("SLEEPLIB_MIRROR")
-    return [*([Path(mirror) / entry.name] if mirror else []), cache_dir() / "data" / entry.name]
+    mirror, name = os.environ.get("SLEEPLIB_MIRROR"), entry.files_of or entry.name
+    return [*([Path(mirror) / name] if mirror else []), cache_dir() / "data" / name]
 
 
 def _contents(folder: Path) -> dict[str, Path]:
@@ -95,7 +95,7 @@ def fetch_by_name(entry: Entry) -> dict[str, Path]:
     """As ``fetch``, but a large set is downloaded too. Its folder appears only when it is whole."""
     if entry.service and (local_folder(entry) is None or any(verify(entry).values())):
         target = _folders(entry)[-1]
-        archives, unpacked = (target.with_name(f".{entry.name}.{stage}") for stage in ("download", "unpacking"))
+        archives, unpacked = (target.with_name(f".{target.name}.{stage}") for stage in ("download", "unpacking"))
         with _downloading(entry, f"Run it again to go on, or do it by hand: {entry.manual}"):
             from sleeplib.datasets.downloads.services import download_set
 

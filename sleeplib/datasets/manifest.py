@@ -3,7 +3,7 @@
 import hashlib
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from sleeplib.errors import InputError
@@ -26,6 +26,8 @@ class Entry:
     credit: str
     source: str
     in_words: str = ""  # how figures and prose name it
+    loader: str = ""  # the module of this package that has a function of its name
+    files_of: str = ""  # another entry, whose download and fields it shares
     commit: str = ""
     url: str = ""  # with {commit} and {path}
     pip: Mapping[str, str] = field(default_factory=dict)
@@ -54,7 +56,7 @@ def entry(name: str) -> Entry:
     fields = tomllib.loads((bundled("data_manifest") / f"{name}.toml").read_text(encoding="utf-8"))
     if fields.pop("format_version") > MANIFEST_FORMAT_VERSION:
         raise InputError(f"The manifest entry {name} was written for a newer sleeplib. Upgrade to read it.")
-    return Entry(name=name, **fields)
+    return replace(entry(fields["files_of"]), name=name, **fields) if "files_of" in fields else Entry(name, **fields)
 
 
 def entries(wanted: list[str] | None) -> list[Entry]:

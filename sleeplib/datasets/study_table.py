@@ -20,7 +20,7 @@ from sleeplib.io.reading import blaming, check_options, read_files
 from sleeplib.io.sources import file_source, folder_files
 from sleeplib.io.tables import text
 from sleeplib.io.units import split_name
-from sleeplib.study import LabelledRecording, Study
+from sleeplib.study import LabelledRecording, Study, load_named
 
 FORMAT_VERSION = 1
 _SPELLINGS = {
@@ -240,24 +240,7 @@ def _load(row: StudyRow) -> LabelledRecording:
         item = LabelledRecording(row.person, row.name, recording, groups=row.groups)
         return read_references(item, zero_s, (*row.reference, *row.events), options, row.settings)
     except InputError as error:
-        raise InputError(f"Recording {row.name} of the study: {_in_columns(error)}") from error
-
-
-def _notes(item: LabelledRecording, told: set[str]) -> list[str]:
-    told.add(item.name)
-    return [f"Recording {item.name}: {note}" for note in item.notes]
-
-
-def _all_notes(rows: list[StudyRow], told: set[str]) -> list[str]:
-    return [note for row in rows if row.reference for note in _notes(_load(row), told)]
-
-
-def _load_and_tell(row: StudyRow, told: set[str]) -> LabelledRecording:
-    """Notes come as warnings, once, unless ``Study.notes`` has given them."""
-    item = _load(row)
-    for note in [] if item.name in told else _notes(item, told):
-        warnings.warn(note, stacklevel=2)
-    return item
+        raise InputError(_in_columns(error)) from error
 
 
 def read_study(path: str | Path) -> Study:
@@ -272,11 +255,5 @@ def read_study(path: str | Path) -> Study:
         more = f", nor do {len(absent) - 1} more" * (len(absent) > 1)
         raise InputError(f"{path.name} names {absent[0]}, which does not exist{more}. Paths are relative to the table.")
     is_simulated = any(row.groups.get("evidence", "").strip().lower() == "simulated" for row in rows)
-    told: set[str] = set()
-    return Study(
-        path.name,
-        "simulated" if is_simulated else "real",
-        tuple(partial(_load_and_tell, row, told) for row in rows),
-        _checksum(path, rows),
-        partial(_all_notes, rows, told),
-    )
+    loaders = tuple(partial(load_named, row.name, partial(_load, row)) for row in rows)
+    return Study(path.name, "simulated" if is_simulated else "real", loaders, _checksum(path, rows))

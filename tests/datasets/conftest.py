@@ -48,6 +48,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         self.server.requests.append(path := unquote(self.path))
+        self.server.agent = self.headers["User-Agent"]
         self.server.connections.add(self.client_address)
         if self.server.git_root and "/.git/" in path:
             return self.serve_git()

@@ -15,9 +15,11 @@ from tqdm import tqdm
 from urllib3.exceptions import InvalidHeader, MaxRetryError, ReadTimeoutError
 from urllib3.util import Retry
 
+from sleeplib import __version__
 from sleeplib.errors import DataUnavailableError
 from sleeplib.files import cache_dir
 
+USER_AGENT = f"sleeplib/{__version__}"
 CONNECT_TIMEOUT_S = 3.1  # just over the time after which TCP sends again
 READ_TIMEOUT_S = 30.0
 BACK_OFF_S = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)
@@ -36,7 +38,7 @@ class _Host:
 
     def __init__(self) -> None:
         self.session = requests.Session()
-        self.session.headers["User-Agent"] = f"sleeplib {self.session.headers['User-Agent']!s}"
+        self.session.headers["User-Agent"] = USER_AGENT
         self.has_answered = False
         self.not_before_s = 0.0
         self.lock = threading.Lock()

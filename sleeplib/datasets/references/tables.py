@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
-from sleeplib.datasets.beats import HUMAN_INTERVALS_S
 from sleeplib.datasets.references.sheets import Sheet, seconds, spans_of
 from sleeplib.datasets.references.spans import apart, fit_labels
 from sleeplib.datasets.references.words import LABELS, RATES, check_stage_numbers
+from sleeplib.dsp.beats import HUMAN_INTERVALS_S
 from sleeplib.errors import InputError
 from sleeplib.io.tables.text import NO_VALUE
 from sleeplib.io.units import split_name

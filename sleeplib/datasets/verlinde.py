@@ -1,12 +1,6 @@
-"""One person, supine, over a force sensor under the mattress, with a chest-strap ECG: five short recordings.
+"""A force sensor under a mattress."""
 
-The author gives 175 Hz. The rate and offsets here were measured against the ECG's clock, by averaging the sensor
-around R peaks. Entry and exit were read from the sensor's level, so they are model-labelled and not independent
-of it. ``heart_rate`` comes from the R peaks alone, for the 30 s epochs that are spent wholly in bed. No breathing
-sensor was worn: ``respiratory_rate_proxy`` is the rhythm of the R peaks' height, too noisy to call a reference.
-"""
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -16,7 +10,7 @@ import pandas as pd
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, FloatArray, Recording, Signal
-from sleeplib.study import LabelledRecording, event_table
+from sleeplib.study import LabelledRecording, Loaders, event_table
 
 RATE_HZ = 172.15
 _HEADER_LINES = 6
@@ -81,5 +75,12 @@ def _load(files: Mapping[str, Path], name: str) -> LabelledRecording:
     return LabelledRecording("verlinde", name, recording, labels, events, groups={"condition": condition})
 
 
-def loaders(files: Mapping[str, Path]) -> list[Callable[[], LabelledRecording]]:
-    return [partial(_load, files, name) for name in _RECORDINGS]
+def verlinde_fsr_bed(files: Mapping[str, Path]) -> Loaders:
+    """One person, supine, over a force sensor under the mattress, with a chest-strap ECG: five short recordings.
+
+    The author gives 175 Hz. The rate and offsets here were measured against the ECG's clock, by averaging the sensor
+    around R peaks. Entry and exit were read from the sensor's level, so they are model-labelled and not independent of
+    it. ``heart_rate`` comes from the R peaks alone, for the 30 s epochs that are spent wholly in bed. No breathing
+    sensor was worn: ``respiratory_rate_proxy`` is the rhythm of the R peaks' height, too noisy to call a reference.
+    """
+    return {name: partial(_load, files, name) for name in _RECORDINGS}

@@ -1,10 +1,6 @@
-"""The MIT-BIH Polysomnographic Database: sleep-clinic patients' heartbeats, from an ECG, with PSG stages.
+"""A heart rate with no movement beside it."""
 
-``heart_rate`` is what a monitor would show: every 5 s, the mean rate of the plausible intervals in the last 10 s.
-Many records are part of a night, and there is no movement.
-"""
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -14,14 +10,14 @@ import pandas as pd
 from sleeplib.core import EPOCH_S, Recording
 from sleeplib.dsp.beats import HUMAN_INTERVALS_S, LARGEST_DEVIATION
 from sleeplib.io.cleaning import hold
-from sleeplib.study import LabelledRecording
+from sleeplib.study import LabelledRecording, Loaders
 
-_STAGES = {"W": "wake", "1": "light", "2": "light", "3": "deep", "4": "deep", "R": "rem"}
-_SAMPLE_RATE_HZ = 250.0
+_SLPDB_STAGES = {"W": "wake", "1": "light", "2": "light", "3": "deep", "4": "deep", "R": "rem"}
+_SLPDB_RATE_HZ = 250.0
 _STEP_S, _WINDOW_S, _LONGEST_HELD_S = 5.0, 10.0, 30.0
 
 
-def _load(beats_path: Path, stages_path: Path) -> LabelledRecording:
+def _load_slpdb(beats_path: Path, stages_path: Path) -> LabelledRecording:
     intervals_s = np.loadtxt(beats_path, usecols=2)
     beats_s = np.cumsum(intervals_s)
     usual_s = pd.Series(intervals_s).rolling(11, center=True, min_periods=1).median().to_numpy()
@@ -32,12 +28,19 @@ def _load(beats_path: Path, stages_path: Path) -> LabelledRecording:
     rates = 60 * (ends - firsts)[seen] / (total_s[ends] - total_s[firsts])[seen]
     signal = hold(times_s[seen], rates, _LONGEST_HELD_S, _STEP_S)
     rows = [line.split() for line in stages_path.read_text(encoding="ascii").splitlines()[1:] if line.strip()]
-    starts_s = [round(int(row[1]) / _SAMPLE_RATE_HZ / EPOCH_S) * EPOCH_S for row in rows]
-    labels = pd.DataFrame({"start_s": starts_s, "duration_s": EPOCH_S, "stage": [_STAGES.get(row[6]) for row in rows]})
+    starts_s = [round(int(row[1]) / _SLPDB_RATE_HZ / EPOCH_S) * EPOCH_S for row in rows]
+    labels = pd.DataFrame(
+        {"start_s": starts_s, "duration_s": EPOCH_S, "stage": [_SLPDB_STAGES.get(row[6]) for row in rows]}
+    )
     recording = Recording({"heart_rate": signal}, format="slpdb-beats", beats_s=beats_s)
     return LabelledRecording(beats_path.stem.rstrip("ab"), beats_path.stem, recording, labels)
 
 
-def loaders(files: Mapping[str, Path]) -> list[Callable[[], LabelledRecording]]:
+def slpdb_beats(files: Mapping[str, Path]) -> Loaders:
+    """The MIT-BIH Polysomnographic Database: sleep-clinic patients' heartbeats, from an ECG, with PSG stages.
+
+    ``heart_rate`` is what a monitor would show: every 5 s, the mean rate of the plausible intervals in the last 10 s.
+    Many records are part of a night, and there is no movement.
+    """
     records = sorted(path.removesuffix(".rr") for path in files if path.endswith(".rr"))
-    return [partial(_load, files[f"{record}.rr"], files[f"{record}.an"]) for record in records]
+    return {Path(each).name: partial(_load_slpdb, files[f"{each}.rr"], files[f"{each}.an"]) for each in records}
