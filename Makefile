@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: all install data reports test lint check baseline models benchmark contents site lab lock lowest clean
+.PHONY: all install data reports test lint check released baseline models benchmark contents site lab lock lowest clean
 .NOTPARALLEL:
 
 all: reports
@@ -19,7 +19,7 @@ $(INSTALLED): pyproject.toml requirements.lock
 	touch $@
 
 data: install
-	@$(BIN)/sleeplib data fetch || echo "Going on without these. A run that needs them writes to output/."
+	@$(BIN)/sleeplib data fetch || echo "Going on without these. The runs that need them are passed over."
 
 reports: data
 	$(BIN)/sleeplib reproduce --only-stale
@@ -38,6 +38,10 @@ lint: install
 check: install
 	$(BIN)/sleeplib reproduce --quick --check
 
+# The last release's notebooks, on today's library.
+released: data
+	$(BIN)/sleeplib reproduce --quick --out output/released tests/released/0.3.0/notebooks/*.ipynb
+
 # After a change that is meant to move results: renew the tables that `make check` compares with.
 baseline: data
 	$(BIN)/sleeplib reproduce --quick --only-stale --out output/quick
@@ -53,7 +57,7 @@ benchmark: data .venv-peers/.installed
 
 # After a change to how a fitted default is trained: rebuild the models that ship in the package.
 models: data
-	$(BIN)/sleeplib reproduce estimators sleepguard --out output/models
+	$(BIN)/sleeplib reproduce 35-- 51-- 52-- 53-- 54-- 56-- --out output/models
 	$(BIN)/python -m sleeplib.cli.upkeep models output/models/models
 
 # After changing a notebook's headings.

@@ -8,7 +8,6 @@ from sleeplib.cli.options import PATH
 from sleeplib.cli.running import run
 from sleeplib.compendium import published
 from sleeplib.compendium.contents import renew_contents
-from sleeplib.compendium.findings import fill_readme
 from sleeplib.compendium.site import build_site
 
 app = click.Group()
@@ -17,7 +16,7 @@ app = click.Group()
 @app.command()
 def readme() -> None:
     path = Path("README.md")
-    published.update_text(path, fill_readme(path.read_text("utf-8"), published.read_claims(Path())))
+    published.update_text(path, published.fill_readme(path.read_text("utf-8"), Path()))
 
 
 @app.command()

@@ -1,14 +1,17 @@
-"""What the claims add up to, in words: for the overview and the README. Every result in them is computed."""
+"""What the overview of 0.3.0 said of the claims."""
 
-import re
+from collections.abc import Iterable
+from pathlib import Path
 
 import pandas as pd
 
+from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.wording import word_list
 from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims, untested_topics
 from sleeplib.plots.claims import shorten, word_measures, word_outcome, word_people, word_results, word_verdicts
 from sleeplib.plots.text import as_text, markdown_table
 
+SECTIONS = PAPER_TITLES | dict.fromkeys(("estimators", "night", "simulator", "benchmark"), "Our own methods")
 _CLAIMED = {
     "sleepmonitor": "a watch reads posture, and a sleeper's breathing with a mean error of 0.72 a minute",
     "wearbreathing": "a neural network reads breathing from a watch in daily life, with a mean error of 2.86 a minute",
@@ -162,11 +165,20 @@ def tell_targets(claims: pd.DataFrame, reports: str = "") -> str:
     return markdown_table(pd.DataFrame(columns))
 
 
-def fill_readme(text: str, claims: pd.DataFrame) -> str:
-    """Replace what stands between each pair of ``generated`` comments."""
-    papers = "\n".join(f"- {tell_paper(claims, paper, brief=True)}" for paper in _papers_in(claims))
-    blocks = {"findings": f"{tell_tally(claims)}\n\n{papers}", "targets": tell_targets(claims, "reports/")}
-    for name, block in blocks.items():
-        opening, closing = f"<!-- generated: {name} -->\n", "\n<!-- end -->"
-        text = re.sub(f"{opening}.*?{closing}", (opening + block + closing).replace("\\", r"\\"), text, flags=re.DOTALL)
-    return text
+def by_section(notebooks: Iterable[Path]) -> dict[str, dict[Path, str]]:
+    """Each section's notebooks in reading order, with their titles less the section's name."""
+    sections: dict[str, dict[Path, str]] = {}
+    for path in sorted(notebooks):
+        section = next((name for part, name in SECTIONS.items() if f"-{part}" in path.stem), "Start here")
+        title = title_of(path).removeprefix(f"{section}: ")
+        sections.setdefault(section, {})[path] = title[0].upper() + title[1:]
+    order = dict.fromkeys(["Start here", *SECTIONS.values()])
+    return {name: sections[name] for name in order if name in sections}
+
+
+def list_reports(folder: Path) -> str:
+    """A Markdown list of the notebooks by section, with links that work from beside them."""
+    lines = []
+    for section, titles in by_section(folder.glob("*.ipynb")).items():
+        lines += [f"- **{section}**", *(f"  - [{title}]({path.name})" for path, title in titles.items())]
+    return "\n".join(lines)

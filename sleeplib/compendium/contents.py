@@ -1,15 +1,12 @@
-"""Tables of contents, of one notebook and of them all, kept in step with the headings."""
+"""A notebook's title, and its table of contents, kept in step with its headings."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import nbformat
 
-from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.notebook_runner import ANSWER_POINTER
 
-SECTIONS = PAPER_TITLES | dict.fromkeys(("estimators", "night", "simulator", "benchmark"), "Our own methods")
 _LABEL = "**Contents:** "
 
 
@@ -39,22 +36,3 @@ def title_of(path: Path) -> str:
     text = path.read_text(encoding="utf-8") if cells is None else "\n".join(cell.source for cell in cells[:1])
     heading = re.search(r"^# (.+)$", text, re.MULTILINE)
     return heading[1] if heading else path.stem
-
-
-def by_section(notebooks: Iterable[Path]) -> dict[str, dict[Path, str]]:
-    """Each section's notebooks in reading order, with their titles less the section's name."""
-    sections: dict[str, dict[Path, str]] = {}
-    for path in sorted(notebooks):
-        section = next((name for part, name in SECTIONS.items() if f"-{part}" in path.stem), "Start here")
-        title = title_of(path).removeprefix(f"{section}: ")
-        sections.setdefault(section, {})[path] = title[0].upper() + title[1:]
-    order = dict.fromkeys(["Start here", *SECTIONS.values()])
-    return {name: sections[name] for name in order if name in sections}
-
-
-def list_reports(folder: Path) -> str:
-    """A Markdown list of the notebooks by section, with links that work from beside them."""
-    lines = []
-    for section, titles in by_section(folder.glob("*.ipynb")).items():
-        lines += [f"- **{section}**", *(f"  - [{title}]({path.name})" for path, title in titles.items())]
-    return "\n".join(lines)

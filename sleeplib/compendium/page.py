@@ -11,6 +11,7 @@ from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.reporting import TOLERANCE, Report, Source, show_figure
 from sleeplib.compendium.runs import Run, all_runs, paper_of, select
 from sleeplib.errors import InputError
+from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.files import as_written, bundled, write_csv
 from sleeplib.plots.text import as_text, markdown_table
 from sleeplib.study import Study
@@ -69,8 +70,8 @@ class Page(Report):
         tables = published.stack_claims(folder / "reports" / name / "claims.csv" for folder, name in runs)
         return pd.concat([tables, wording.as_stored(self._claim_rows())], ignore_index=True)
 
-    def show_claims(self) -> None:
-        """Every verdict, folded by its kind of evidence. Each links to its figure and its run."""
+    def show_claims(self, *, unfolded: bool = False) -> None:
+        """Every verdict, folded by its kind of evidence; ``unfolded`` opens the real ones. Each links to its run."""
         claims = self.claims
         judged, measured = claims["verdict"] != "untested", claims["evidence"] != "none"
         is_known = claims.set_index(["item", "claim"]).index.isin(claims[measured].set_index(["item", "claim"]).index)
@@ -85,7 +86,8 @@ class Page(Report):
         for title, rows in groups.items():
             if len(rows):
                 table = wording.claims_markdown(rows)
-                self.say(f"<details><summary>{title}: {len(rows)}</summary>\n\n{table}\n\n</details>")
+                is_open = " open" * (unfolded and title == next(iter(groups)))
+                self.say(f"<details{is_open}><summary>{title}: {len(rows)}</summary>\n\n{table}\n\n</details>")
 
     def _list(self, runs: list[Run], columns: dict[str, list[str]]) -> None:
         about = [f"*{run.test.capitalize()}.* {as_text(run.differs)}" for run in runs]
@@ -93,6 +95,17 @@ class Page(Report):
 
     def _question(self, run: Run) -> str:
         return as_text(title_of(run.notebook).rpartition(": ")[2])
+
+    def papers(self, table: str) -> dict[str, pd.DataFrame]:
+        """A table of each paper's page that has been made, by the page's name."""
+        pages = [
+            run
+            for run in self._runs
+            if run.id.partition("-")[2] in PAPER_TITLES
+            and (found := self._find(run))
+            and f"{table}.csv" in found[1]["table_tolerances"]
+        ]
+        return {run.id: self.read(run.id, table) for run in pages}
 
     def list_runs(self) -> None:
         """A link to each run, with its data and its kind of test."""

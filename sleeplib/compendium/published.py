@@ -12,10 +12,11 @@ import pandas as pd
 
 import sleeplib
 from sleeplib.compendium.runs import Run, claims_of, paper_of
+from sleeplib.compendium.wording import word_papers
 from sleeplib.datasets import manifest
 from sleeplib.datasets.fetch import local_folder
 from sleeplib.errors import DataUnavailableError
-from sleeplib.evaluate.claims import CLAIM_COLUMNS
+from sleeplib.evaluate.claims import CLAIM_COLUMNS, PAPER_TITLES
 from sleeplib.files import RUN_FORMAT_VERSION, bundled, owning, read_versioned, staged, tree_checksum, write_json
 from sleeplib.files.staging import files_in
 
@@ -58,6 +59,17 @@ def update_text(path: Path, text: str) -> None:
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
         with staged(path.parent) as staging:
             (staging / path.name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def fill_readme(text: str, out: Path) -> str:
+    """Put the papers' pages' summaries between the ``generated`` comments."""
+    paths = sorted((out / "reports").glob("*/summary.csv"))
+    summaries = {
+        path.parent.name: pd.read_csv(path) for path in paths if path.parent.name.partition("-")[2] in PAPER_TITLES
+    }
+    opening, closing = "<!-- generated: findings -->\n", "\n<!-- end -->"
+    before, _, rest = text.partition(opening)
+    return before + opening + word_papers(summaries, "reports/") + closing + rest.partition(closing)[2]
 
 
 def merge_claims(out: Path) -> None:

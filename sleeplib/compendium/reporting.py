@@ -88,8 +88,12 @@ class Report:
 
     Examples
     --------
-    >>> report = Report("my-notebook", "output", dataset="dsads-rest")  # doctest: +SKIP
-    >>> study = report.load("dsads-rest")  # doctest: +SKIP
+    >>> from sleeplib import simulate
+    >>> report = Report("my-notebook", "output", dataset="simulated", quick="false")
+    <IPython.core.display.Markdown object>
+    >>> study = report.load("simulated", {"simulated": lambda quick, seed: simulate.sleep_cohort(seed=seed)})
+    >>> study.evidence, report.quick
+    ('simulated', False)
     """
 
     def __init__(self, notebook: str, out_dir: str | Path, run: str = "", **parameters: Any) -> None:

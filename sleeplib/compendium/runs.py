@@ -58,7 +58,7 @@ def paper_of(notebook: str) -> str:
 
 def _read(folder: str, notebook: str, kind: Any, **given: Any) -> list[Any]:
     found = []
-    for path in sorted((bundled("notebooks") / folder).glob("*.toml")):
+    for path in sorted([*bundled("notebooks").glob(f"{folder}.toml"), *(bundled("notebooks") / folder).glob("*.toml")]):
         try:
             found += [kind(**given, **entry) for entry in tomllib.loads(path.read_text("utf-8")).get(notebook, [])]
         except (tomllib.TOMLDecodeError, TypeError) as error:

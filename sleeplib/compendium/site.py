@@ -1,17 +1,19 @@
-"""The reports and docs as a static, linked site."""
+"""The reports and docs as a static, linked site. It is hand-written so that it needs no script and no network."""
 
 import html
 import os
 import re
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from sleeplib.compendium.contents import by_section, title_of
+from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.published import read_run
+from sleeplib.compendium.reference import write_reference
+from sleeplib.compendium.runs import paper_of
 from sleeplib.compendium.tables import caption_html
-from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.files import owning, write_json
-from sleeplib.files.staging import files_in, staged
 from sleeplib.pages.rendering import markdown_body, notebook_body, write_page
 
 FORMAT_VERSION = 1  # of site.json
@@ -19,17 +21,17 @@ _RECORD = "site.json"
 _LINK = re.compile(r'(href|src)="(?!\w+:|#)([^"#]+)(#[^"]*)?"')
 _TUTORIAL = "02-first-steps"  # its code is what it teaches
 _GALLERY = Path("figures.html")
+_REFERENCE = Path("reference.html")
 
 
 def _page_of(source: Path) -> Path:
     return source.with_suffix(".html") if source.suffix in (".md", ".ipynb") else source
 
 
-def _own_files(site: Path) -> set[Path]:
-    record = owning.read_record(site / _RECORD, FORMAT_VERSION, [owning.LIST_KEY])
+def _unlisted(site: Path, record: Mapping[str, Any]) -> set[Path]:
+    """0.1.0 and 0.2.0 listed nothing. They wrote pages, and copied what those link to."""
     if record:
-        return owning.listed_files(site, _RECORD, record)
-    # 0.1.0 and 0.2.0 listed nothing. They wrote pages, and copied what those link to.
+        return set()
     pages = {page for page in site.rglob("*.html") if owning.is_page(page)}
     links = {(page.parent / link[2]).resolve() for page in pages for link in _LINK.finditer(page.read_text("utf-8"))}
     return pages | {path for path in site.rglob("*") if path.suffix != ".html" and path.resolve() in links}
@@ -40,14 +42,12 @@ def build_site(project: Path, site: Path) -> None:
 
     The files of an earlier build are replaced or removed, and no others.
     """
-    ours = _own_files(site)
+    output = owning.Output(site, _RECORD, FORMAT_VERSION, (owning.LIST_KEY,), _unlisted)
     pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
-    owning.refuse_foreign([site / name for name in (Path(_RECORD), Path("index.html"), _GALLERY, *pages)], ours)
-    with staged(site, record=_RECORD, outdated=sorted(filter(Path.is_file, ours))) as staging:
-        _render(project.resolve(), staging)
-        write_json({"format_version": FORMAT_VERSION}, staging / _RECORD)
-        owning.list_files(staging, _RECORD, files_in(staging))
-        owning.refuse_foreign([site / name for name in files_in(staging)], ours)
+    output.check([_RECORD, "index.html", _GALLERY, _REFERENCE, *pages])
+    with output.replacing(outdated=lambda _: sorted(filter(Path.is_file, output.own_files()))) as draft:
+        _render(project.resolve(), draft)
+        write_json({"format_version": FORMAT_VERSION}, draft / _RECORD)
 
 
 def _reports(project: Path) -> list[Path]:
@@ -60,15 +60,20 @@ def _sources(project: Path) -> list[Path]:
 
 
 def _list_pages(project: Path) -> dict[str, dict[Path, str]]:
-    """The menu: each section's sources, with their titles. A paper's page of the docs stands with its reports."""
-    sections = by_section(_reports(project))
-    sections.setdefault("Start here", {}).update({project / _GALLERY: "All figures", project / "README.md": "About"})
-    for source in sorted(project.glob("docs/*.md"), key=title_of):
-        if section := PAPER_TITLES.get(source.stem):
-            sections.setdefault(section, {})[source] = "Where we depart from the paper"
-        else:
-            sections.setdefault("Manual", {})[source] = title_of(source)
-    return sections
+    """The menu: each section's sources, with their titles. Runs are reached from their paper's page."""
+    reports = [path for path in sorted(_reports(project)) if "--" not in path.stem]
+    pages = [path for path in reports if path.stem.partition("-")[2] == paper_of(path.stem) != "benchmark"]
+    tools = [path for path in reports if paper_of(path.stem) in ("night", "simulator", "benchmark")]
+    first, last = ([path for path in pages if (path.stem == _TUTORIAL) == is_tool] for is_tool in (False, True))
+    sections = {
+        "What we found": first,
+        "The tool": last + tools,
+        "Manual": sorted(project.glob("docs/*.md"), key=title_of),
+    }
+    titled = {section: {path: title_of(path) for path in paths} for section, paths in sections.items()}
+    titled["What we found"] |= {project / _GALLERY: "All figures", project / "README.md": "About"}
+    titled["Manual"] |= {project / _REFERENCE: "Reference"}
+    return titled
 
 
 def _menu(sections: dict[str, dict[Path, str]], current: Path) -> str:
@@ -88,18 +93,17 @@ def _menu(sections: dict[str, dict[Path, str]], current: Path) -> str:
 def _gallery(project: Path) -> str:
     """Every figure under its report, with its caption and its files."""
     parts = ["<h1>All figures</h1>\n<p>Each is a PDF for print and a PNG, and says whether its data is real.</p>"]
-    for section, titles in by_section(_reports(project)).items():
-        parts.append(f"<h2>{section}</h2>")
-        for report, title in titles.items():
-            if captions := (read_run(report.with_suffix("")) or {}).get("captions"):
-                figures = "\n".join(
-                    f'<figure><a href="{png}"><img src="{png}" alt="{html.escape(words[0])}" loading="lazy"></a>'
-                    f'<figcaption class="caption">{caption_html(*words)} '
-                    f'<a href="{png.removesuffix("png")}pdf">PDF</a></figcaption></figure>'
-                    for png, words in captions.items()
-                )
-                heading = f'<h3><a href="reports/{report.name}">{html.escape(title)}</a></h3>'
-                parts.append(f'{heading}\n<div class="gallery">\n{figures}\n</div>')
+    for report in sorted(_reports(project), key=lambda path: path.stem):
+        if captions := (read_run(report.with_suffix("")) or {}).get("captions"):
+            figures = "\n".join(
+                f'<figure><a href="{png}"><img src="{png}" alt="{html.escape(words[0])}" loading="lazy"></a>'
+                f'<figcaption class="caption">{caption_html(*words)} '
+                f'<a href="{png.removesuffix("png")}pdf">PDF</a></figcaption></figure>'
+                for png, words in captions.items()
+            )
+            title = title_of(report) + f" ({report.stem.partition('--')[2]})" * ("--" in report.stem)
+            parts.append(f'<h2><a href="reports/{report.name}">{html.escape(title)}</a></h2>')
+            parts.append(f'<div class="gallery">\n{figures}\n</div>')
     return "\n".join(parts)
 
 
@@ -111,7 +115,7 @@ def _render(project: Path, site: Path) -> None:
             target = (source.parent / link[2]).resolve()
             if target.is_relative_to(project) and target.is_file():
                 waiting.append(target)
-            elif target != project / _GALLERY:
+            elif target not in (project / _GALLERY, project / _REFERENCE):
                 return link[0]
             address = Path(os.path.relpath(site / _page_of(target.relative_to(project)), page.parent)).as_posix()
             return f'{link[1]}="{address}{link[3] or ""}"'
@@ -121,6 +125,7 @@ def _render(project: Path, site: Path) -> None:
     overview = project / "reports" / "00-overview.ipynb"
     publish(overview, site / "index.html", title_of(overview), notebook_body(overview, show_code=True))
     publish(project / _GALLERY, site / _GALLERY, "All figures", _gallery(project))
+    publish(project / _REFERENCE, site / _REFERENCE, "Reference", write_reference())
     while waiting:
         if (source := waiting.pop()) in done:
             continue

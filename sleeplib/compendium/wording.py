@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleeplib.evaluate.claims import CLAIM_COLUMNS, Setting
+from sleeplib.evaluate.claims import CLAIM_COLUMNS, PAPER_TITLES, Setting
 from sleeplib.evaluate.intervals import Estimate
 from sleeplib.evaluate.scores import Score
 from sleeplib.plots.text import as_text, markdown_table
@@ -119,7 +119,15 @@ def word_summary(summary: pd.DataFrame) -> str:
     """A page's table ``summary``, as Markdown."""
     texts = summary.groupby("part")["text"].agg(list)
     found = "\n".join(f"- {text}" for text in texts["found"])
-    return f"{texts['claims'][0]}\n\n{found}\n\n**Still open:** {texts['remains'][0]}"
+    return f"{texts['claims'][0]}\n\n{found}\n\n*Still open:* {texts['remains'][0]}"
+
+
+def word_papers(summaries: Mapping[str, pd.DataFrame], reports: str = "") -> str:
+    """Each paper's ``summary``, by the name of its page, behind a link to it in the folder ``reports``."""
+    return "\n\n".join(
+        f"**[{PAPER_TITLES[page.partition('-')[2]]}]({reports}{page}.ipynb).** {word_summary(summary)}"
+        for page, summary in summaries.items()
+    )
 
 
 def word_claims(claims: pd.DataFrame) -> pd.DataFrame:

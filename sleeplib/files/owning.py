@@ -8,12 +8,15 @@ import csv
 import hashlib
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sleeplib.errors import InputError
 from sleeplib.files import file_checksum, write_json
+from sleeplib.files.staging import check_writable, files_in, staged
 
 LIST_KEY = "files_sha256"
 _MOST_NAMED = 5
@@ -142,3 +145,51 @@ def refuse_foreign(targets: Iterable[Path], ours: Collection[Path]) -> None:
             f"Will not replace {', '.join(foreign[:_MOST_NAMED])}{more}: this command did not write {it}, or somebody "
             f"has changed {it} since. Choose another --out, or move {it} away."
         )
+
+
+@dataclass(frozen=True)
+class Output:
+    """One output in ``folder``: an analysis, a cohort, a run or the site. Its record is known by ``keys``.
+
+    ``unlisted(folder, record)`` gives the files that are ours though the record lists no checksum for them.
+    """
+
+    folder: Path
+    record_name: str
+    format_version: int
+    keys: tuple[str, ...]
+    unlisted: Callable[[Path, Mapping[str, Any]], set[Path]]
+
+    def record(self) -> dict[str, Any]:
+        return read_record(self.folder / self.record_name, self.format_version, self.keys)
+
+    def own_files(self) -> set[Path]:
+        record = self.record()
+        listed = listed_files(self.folder, self.record_name, record) if LIST_KEY in record else set()
+        return listed | self.unlisted(self.folder, record)
+
+    def check(self, names: Iterable[str | Path], also_ours: Collection[Path] = ()) -> None:
+        """Refuse if writing these files would fail, or would replace one that is not ours."""
+        check_writable(self.folder)
+        refuse_foreign([self.folder / name for name in dict.fromkeys(names)], self.own_files() | set(also_ours))
+
+    @contextmanager
+    def replacing(
+        self,
+        *,
+        listed: Callable[[Path], Collection[str]] = files_in,
+        outdated: Callable[[Path], Iterable[Path]] = lambda draft: (),
+        also_ours: Callable[[Path], Collection[Path]] = lambda draft: (),
+    ) -> Iterator[Path]:
+        """Yield an empty folder whose files replace ours, if the block ends clean and nobody else's is in the way.
+
+        The options are functions of that folder, once it is written: the files to list in the record, the old files to
+        remove, and those that may be replaced though they are not this output's.
+        """
+        leaving: list[Path] = []
+        with staged(self.folder, record=self.record_name, outdated=leaving) as draft:
+            yield draft
+            if (draft / self.record_name).is_file() and (names := listed(draft)):
+                list_files(draft, self.record_name, names)
+            self.check(files_in(draft), also_ours(draft))
+            leaving += outdated(draft)

@@ -4,13 +4,12 @@ import filecmp
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from sleeplib.files import owning
-from sleeplib.files.staging import check_writable, files_in, staged
 
 RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
 PAGE_FILES = ("report.ipynb", "report.html")
@@ -68,32 +67,39 @@ def _early_files(folder: Path, summary: Mapping[str, Any]) -> set[Path]:
     return {folder / name for name, is_ours in found.items() if is_ours}
 
 
-def own_results(folder: Path, format_version: int) -> set[Path]:
-    """The results and pages in ``folder`` that sleeplib wrote. A format above ``format_version`` is refused."""
-    summary = owning.read_record(folder / _RECORD, format_version, ("provenance",))
-    is_listed = owning.LIST_KEY in summary
-    tables = owning.listed_files(folder, _RECORD, summary) if is_listed else _early_files(folder, summary)
+def _unlisted(folder: Path, summary: Mapping[str, Any]) -> set[Path]:
+    tables = set() if owning.LIST_KEY in summary else _early_files(folder, summary)
     return tables | owning.report_pages(folder, PAGE_TITLE, "Analysis.load(results_dir)")
 
 
+def _results(folder: Path, format_version: int) -> owning.Output:
+    return owning.Output(folder, _RECORD, format_version, ("provenance",), _unlisted)
+
+
+def own_results(folder: Path, format_version: int) -> set[Path]:
+    """The results and pages in ``folder`` that sleeplib wrote. A format above ``format_version`` is refused."""
+    return _results(folder, format_version).own_files()
+
+
 def check_results(folder: Path, format_version: int, names: Collection[str] = RESULT_FILES) -> None:
-    """Refuse a folder in which writing these files would fail, or would replace one that is not ours."""
-    check_writable(folder)
-    owning.refuse_foreign([folder / name for name in names], own_results(folder, format_version))
+    _results(folder, format_version).check(names)
 
 
-@contextmanager
-def replacing_results(folder: Path, format_version: int, also_ours: Collection[Path] = ()) -> Iterator[Path]:
-    """As ``staged``, for an analysis's three files and perhaps its pages. Pages of other results are removed."""
-    outdated: list[Path] = []
-    with staged(folder, record=_RECORD, outdated=outdated) as staging:
-        yield staging
-        summary = owning.read_object(staging / _RECORD)
-        # What 0.1.0 or 0.2.0 stored, which has no naps, is saved again as it was.
-        if "naps" in summary or len(_early_files(staging, summary)) < len(RESULT_FILES):
-            owning.list_files(staging, _RECORD, RESULT_FILES)
-        ours = own_results(folder, format_version) | set(also_ours)
-        owning.refuse_foreign([folder / name for name in files_in(staging)], ours)
-        pages = [folder / name for name in PAGE_FILES if folder / name in ours]
-        if pages and filecmp.cmpfiles(folder, staging, RESULT_FILES, shallow=False)[0] != list(RESULT_FILES):
-            outdated += pages
+def replacing_results(
+    folder: Path, format_version: int, also_ours: Collection[Path] = ()
+) -> AbstractContextManager[Path]:
+    """For an analysis's three files and perhaps its pages. Pages of other results are removed."""
+
+    def listed(draft: Path) -> Collection[str]:
+        """What 0.1.0 or 0.2.0 stored, which has no naps, is saved again as it was."""
+        summary = owning.read_object(draft / _RECORD)
+        return RESULT_FILES if "naps" in summary or len(_early_files(draft, summary)) < len(RESULT_FILES) else ()
+
+    def stale_pages(draft: Path) -> list[Path]:
+        pages = sorted(own_results(folder, format_version) & {folder / name for name in PAGE_FILES})
+        is_same = pages and filecmp.cmpfiles(folder, draft, RESULT_FILES, shallow=False)[0] == list(RESULT_FILES)
+        return [] if is_same else pages
+
+    return _results(folder, format_version).replacing(
+        listed=listed, outdated=stale_pages, also_ours=lambda _: also_ours
+    )

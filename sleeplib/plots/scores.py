@@ -90,8 +90,29 @@ def plot_scores(
 ) -> None:
     """One column of ``error_table`` or ``score_table`` as dots, with intervals if it has ``<value>_low``.
 
-    Without ``by``, a labelled row for each ``name``; with it, a cluster for each of its values. ``label`` names the
-    value's axis. ``colour`` is for rows that are all variants of one method.
+    Parameters
+    ----------
+    ax : Axes
+        Such as one of ``panels``.
+    scores : DataFrame
+        A row for each ``name``, and for each value of ``by``.
+    value : str
+        The column to draw. ``label`` names its axis, with the unit.
+    by : str, optional
+        Gives a cluster for each of this column's values, instead of a labelled row for each ``name``.
+    colour : str, optional
+        For rows that are all variants of one method.
+    paper, guess, target : float, optional
+        Drawn as lines, in the value's unit.
+
+    Examples
+    --------
+    >>> from sleeplib import plots
+    >>> figure, ax = plots.panels()
+    >>> scores = pd.DataFrame({"method": ["as printed", "repaired"], "mae": [3.0, 0.5]})
+    >>> plot_scores(ax, scores, "mae", label="Error (breaths/min)", paper=0.72)
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['as printed', 'repaired']
     """
     names = list(scores[name].unique())
     colours = dict.fromkeys(names, colour) if colour else colours_of(names)
@@ -135,7 +156,25 @@ def plot_sweep(
 ) -> None:
     """A curve for each ``name`` over the settings in ``x``, in a band from ``<value>_low`` to ``<value>_high``.
 
-    Numbers go on their own scale; text is spaced evenly, in the order given.
+    Parameters
+    ----------
+    ax : Axes
+        Such as one of ``panels``.
+    scores : DataFrame
+        Such as ``error_table(..., by=x)``.
+    x, value : str
+        The columns of the setting and of the score. Numbers go on their own scale; text is spaced evenly, as given.
+    label, xlabel : str, optional
+        The axes' names, with their units.
+    paper, guess, target : float, optional
+        Drawn as lines, in the value's unit.
+
+    Examples
+    --------
+    >>> from sleeplib import plots
+    >>> figure, ax = plots.panels()
+    >>> scores = pd.DataFrame({"method": "repaired", "window_s": [10, 30, 60], "mae": [0.9, 0.4, 0.3]})
+    >>> plot_sweep(ax, scores, "window_s", xlabel="Window (s)", label="Error (breaths/min)", paper=0.72)
     """
     if not pd.api.types.is_numeric_dtype(scores[x]):
         settings = list(scores[x].unique())
@@ -193,7 +232,26 @@ def plot_bland_altman(
     unit: str = "breaths/min",
     title: str | None = None,
 ) -> None:
-    """Differences with their bias, repeated-measures limits and proportional bias. ``legend_above`` draws the key."""
+    """Differences with their bias, repeated-measures limits and proportional bias. ``legend_above`` draws the key.
+
+    Parameters
+    ----------
+    ax : Axes
+        Such as one of ``panels``.
+    table : DataFrame
+        A row a window, with ``person``.
+    estimate, reference : str
+        The columns of the rates, both in ``unit``.
+    against : "reference" or "mean"
+        What the x axis shows.
+
+    Examples
+    --------
+    >>> from sleeplib import plots
+    >>> figure, ax = plots.panels()
+    >>> table = pd.DataFrame({"person": list("abc"), "reference": [12, 15, 18], "watch": [13, 15, 16]})
+    >>> plot_bland_altman(ax, table, "watch")
+    """
     level, differences = paired_differences(table[estimate], table[reference], against)
     fit = bland_altman(table[estimate], table[reference], people=table["person"], against=against)
     opacity = float(np.clip(12 / np.sqrt(max(fit.pairs, 1)), 0.04, 0.7))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from sleeplib.compendium import published
 from sleeplib.compendium.replacing import check_outputs, replacing_run
+from sleeplib.compendium.runs import select
 from sleeplib.errors import InputError
 from sleeplib.files import RUN_FORMAT_VERSION
 
@@ -61,7 +62,7 @@ def test_the_published_results_count_as_ours(tmp_path):
         shutil.copytree(PROJECT / part, tmp_path / part)
     published.check_claims(tmp_path)
     for report in (tmp_path / "reports").glob("*.ipynb"):
-        check_outputs(tmp_path, PROJECT / "notebooks" / report.name)
+        check_outputs(tmp_path, *select([report.stem + "--" * ("--" not in report.stem)]))
     with replacing_run(tmp_path, "60-night-real") as staging:  # it also wrote files that its record may not list
         shutil.copytree(PROJECT / "reports" / "60-night-real", staging / "reports" / "60-night-real")
     assert (tmp_path / "reports" / "60-night-real" / "report.html").is_file()

@@ -1,31 +1,31 @@
 import shutil
 import sys
-from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
 
-from sleeplib.compendium import check, published
-from sleeplib.compendium.report import Report
-from sleeplib.compendium.reproduce import find_differences, reproduce, select
+from sleeplib.compendium import Report, check, published
+from sleeplib.compendium.reproduce import find_differences, plan_runs, reproduce
+from sleeplib.compendium.runs import Run, select
 from sleeplib.errors import InputError, NotebookError
-from sleeplib.notebook_runner import defaults
 from sleeplib.study import Study
 
 EXPERIMENT = """
 import numpy as np, pandas as pd
 from sleeplib import dsp, evaluate, plots
-from sleeplib.compendium.report import Report
+from sleeplib.compendium import Report, reporting
 from sleeplib.study import Study
 
-report = Report("toy", "90-toy", out_dir, dataset=dataset, quick=quick)
-study = report.load(dataset, simulate=lambda: Study("a sine", "simulated", ()))
+claim = evaluate.claims.Claim("Fig. 1", "It finds the rate", 15.5, "rates", score="rate_bpm", figure="01-wave")
+reporting.claims_of = lambda notebook: [claim]
+report = Report("90-toy", out_dir, dataset=dataset, quick=quick)
+study = report.load(dataset, {"simulated": lambda **_: Study("a sine", "simulated", ())})
+report.require(seed != 7, "another seed")
 wave = np.sin(2 * np.pi * 15.5 / 60 * np.arange(480) / 16)
 rate_bpm = 60 * float(dsp.peak_frequency(*dsp.power_spectrum(wave, 16, pad=8)))
 report.figure(plots.panels()[0], "01-wave", study)
 report.table(pd.DataFrame({"rate_bpm": [rate_bpm]}), "rates", study)
-report.claim("Fig. 1", "It finds the rate", 15.5, rate_bpm, evaluate.within(0.1, of=15.5), study, figure="01-wave")
 print(report.folder, np.__file__)
 report.answer(f"It is {rate_bpm:.1f}; see [the manual](../docs/data.md).")
 report.finish()
@@ -33,7 +33,7 @@ report.finish()
 
 
 def write_notebook(folder, code):
-    parameters = 'dataset = "dsads-rest"\nquick = False\nseed = 0\nout_dir = "output"'
+    parameters = 'dataset = "simulated"\nquick = False\nseed = 0\nout_dir = "output"'
     cells = [nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}), nbformat.v4.new_code_cell(code)]
     kernel = {"name": "somebody-elses-kernel", "language": "python", "display_name": "Elsewhere"}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), folder / "90-toy.ipynb")
@@ -65,31 +65,33 @@ def out(first_run, tmp_path):
     return tmp_path / "out"
 
 
-def test_without_data_a_run_finishes_on_simulation_and_says_so(out):
+def test_the_claims_of_all_runs_are_merged(out):
     claim = pd.read_csv(out / "reports" / "claims.csv").iloc[0]
-    assert (claim.paper, claim.evidence, claim.verdict) == ("toy", "simulated", "met in simulation")
+    assert (claim.paper, claim.evidence, claim.our_value) == ("toy", "simulated", 15.5)
     assert (out / claim.figure).is_file()
-    assert published.read_run(out / "reports" / "90-toy")["missing_data"] == ["dsads-rest"]
-    assert "Missing data" in (out / "reports" / "90-toy.ipynb").read_text()
 
 
-@pytest.mark.parametrize("known", ["beforehand", "afterwards"])
-def test_a_run_without_data_leaves_published_results_alone(out, monkeypatch, capsys, known):
-    """Only a notebook's main dataset, and those of its last run, are known before it runs."""
-    monkeypatch.chdir(out)
+def test_a_run_without_its_data_is_passed_over_unless_that_was_asked_for(out):
     before = snapshot(out)
-    notebook = write_notebook(out.parent, "dataset = 'dsads-rest'\n" + EXPERIMENT.replace("15.5", "9"))
-    given = {"dataset": "simulated"} if known == "afterwards" else {}
-    reproduce(notebook, given, Path(), quick=True, jobs=1)
-    assert {path: content for path, content in snapshot(out).items() if "output" not in path.parts} == before
-    assert pd.read_csv(out / "output" / "reports" / "claims.csv")["paper_value"].tolist() == [9]
-    assert "output/" in capsys.readouterr().out
+    notebook = write_notebook(out.parent, "dataset = 'dsads-rest'\n" + EXPERIMENT)
+    assert list(reproduce(notebook, {}, out, quick=True, jobs=1).values()) == [False]
+    with pytest.raises(InputError, match="set dataset to simulated"):
+        reproduce(notebook, {"dataset": "dsads-rest"}, out, quick=True, jobs=1)
+    assert snapshot(out) == before
+
+
+def test_a_study_without_the_labels_gives_a_report_that_says_so(out):
+    reproduce(write_notebook(out.parent, EXPERIMENT), {"seed": "7"}, out, quick=True, jobs=1)
+    cells = nbformat.read(out / "reports" / "90-toy.ipynb", as_version=4).cells
+    assert "This notebook needs another seed" in cells[0].source
+    assert {output.output_type for output in cells[-1].outputs} == {"display_data"}
+    assert not (out / "figures" / "toy" / "01-wave.png").exists()
 
 
 def test_the_baseline_and_the_models_are_not_renewed_without_data(out):
-    with pytest.raises(InputError, match="lacked dsads-rest"):
+    with pytest.raises(InputError, match="dsads-rest"):
         published.keep_quick_tables(out, out.parent)
-    with pytest.raises(InputError, match="lacked dsads-rest"):
+    with pytest.raises(InputError, match="dsads-rest"):
         published.ship_models(out / "models", out.parent)
 
 
@@ -114,8 +116,8 @@ def test_a_run_leaves_one_page_to_send_that_opens_with_the_answer(out):
     page = (out / "pages" / "90-toy.html").read_text().partition("<main>")[2]
     marks = [
         "Do not quote it",
-        "This run lacked dsads-rest",
         "It is 15.5; see the manual.",
+        "says nothing of real people",
         "data:image/png",
         "<table>",
     ]
@@ -172,7 +174,7 @@ def test_the_tolerance(tmp_path, old, new, same):
 @pytest.mark.parametrize(("errors", "line"), [([1, 1.15, 9], None), ([1.05, 1, 1], "line 2"), ([1, 1.3, 1], "line 3")])
 def test_rows_keep_their_own_tolerances_beside_a_strict_table(tmp_path, errors, line):
     for folder, values in (("old", [1, 1, 1]), ("new", errors)):
-        report = Report("toy", "90-toy", tmp_path / folder)
+        report = Report("90-toy", tmp_path / folder)
         table = pd.DataFrame({"method": ["rule", "CNN, all", "CNN, best tenth"], "mae": values})
         report.table(table, "errors", Study("made up", "simulated", ()), except_rows={"CNN, all": 0.2, "CNN": None})
         report.finish()
@@ -181,7 +183,7 @@ def test_rows_keep_their_own_tolerances_beside_a_strict_table(tmp_path, errors, 
 
 
 def test_only_what_a_report_was_made_from_makes_it_stale(out, monkeypatch):
-    notebook, library = out.parent / "90-toy.ipynb", out.parent / "sleeplib"
+    notebook, library = Run(out.parent / "90-toy.ipynb"), out.parent / "sleeplib"
     for part in ("dsp", "sleepguard"):
         (library / part).mkdir(parents=True)
     monkeypatch.setattr(published.sleeplib, "__file__", str(library / "__init__.py"))
@@ -197,21 +199,20 @@ def test_only_what_a_report_was_made_from_makes_it_stale(out, monkeypatch):
 
 
 def test_a_report_on_a_users_file_is_always_rerun(out):
-    notebook, study = out.parent / "90-toy.ipynb", out.parent / "study.csv"
+    notebook, study = Run(out.parent / "90-toy.ipynb"), out.parent / "study.csv"
     study.touch()
     published.stamp(notebook, out, {"dataset": str(study)})
     assert not published.is_current(notebook, out, {"dataset": str(study)})
 
 
-def test_a_papers_name_selects_its_notebooks():
-    assert [path.stem[:2] for path in select(["sleepmonitor", "11"])] == ["10", "11", "12"]
+def test_a_papers_name_selects_its_notebooks_and_its_page():
+    assert sorted({run.id[:2] for run in select(["sleepmonitor", "11"])}) == ["10", "11", "12", "19"]
     with pytest.raises(InputError, match="Choose from"):
         select(["sleepwalker"])
 
 
-@pytest.mark.parametrize(
-    "notebook", select(["sleepmonitor", "wearbreathing", "sleepguard", "bedvibration"]), ids=lambda path: path.stem
-)
-def test_every_papers_notebook_takes_a_dataset_and_is_stripped(notebook):
-    assert {"dataset", "quick", "seed", "out_dir"} <= set(defaults(notebook))
-    assert not any(cell.get("outputs") for cell in nbformat.read(notebook, as_version=4).cells)
+def test_a_users_study_runs_once_in_each_notebook_with_no_control_and_no_page(tmp_path):
+    plan = plan_runs(["sleepmonitor"], {"dataset": "mine.csv"}, False, tmp_path)
+    assert [(run.short_id, given["dataset"]) for run, given in plan.items()] == [
+        (number, "mine.csv") for number in ("10", "11", "12")
+    ]

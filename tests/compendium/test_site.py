@@ -6,7 +6,6 @@ import nbformat
 import pytest
 
 from sleeplib.compendium import published
-from sleeplib.compendium.findings import fill_readme
 from sleeplib.compendium.site import build_site
 from sleeplib.errors import InputError
 
@@ -35,8 +34,8 @@ def test_every_link_leads_somewhere(site):
 def test_a_reader_gets_from_the_overview_to_a_papers_report_and_its_code(site, browser):
     browser.get((site / "index.html").as_uri())
     assert browser.title == "What held?"
-    browser.find_element("xpath", "//nav[@class='wide']//summary[.='SleepMonitor']").click()
-    browser.find_element("css selector", "nav.wide a[href*='11-sleepmonitor']").click()
+    browser.find_element("css selector", "nav.wide a[href*='19-sleepmonitor']").click()
+    browser.find_element("link text", "How accurate is the breathing rate?").click()
     assert browser.title.startswith("SleepMonitor: ")
     assert browser.execute_script("return document.images.length && [...document.images].every(i => i.naturalWidth)")
     assert browser.find_element("tag name", "math").size["height"] > 10
@@ -48,7 +47,7 @@ def test_a_reader_gets_from_the_overview_to_a_papers_report_and_its_code(site, b
 
 def test_the_page_of_figures_has_every_figure_and_its_pdf(site):
     linked = set(re.findall(r'href="(figures/[^"]+)"', (site / "figures.html").read_text()))
-    assert linked == {path.relative_to(PROJECT).as_posix() for path in PROJECT.glob("figures/*/*")}
+    assert linked == {path.relative_to(PROJECT).as_posix() for path in PROJECT.glob("figures/**/*.p*")}
 
 
 def test_no_page_is_wider_than_a_phone(site, browser):
@@ -97,5 +96,12 @@ def test_a_users_file_in_the_site_is_not_replaced(small_project, name):
 
 def test_the_readme_shows_the_published_claims():
     readme = (PROJECT / "README.md").read_text(encoding="utf-8")
-    assert "- **SleepMonitor: " in readme
-    assert fill_readme(readme, published.read_claims(PROJECT)) == readme
+    assert readme.count("*Still open:*") == 4
+    assert published.fill_readme(readme, PROJECT) == readme
+
+
+def test_the_reference_has_each_function_with_its_arguments_and_example(site):
+    entry = (site / "reference.html").read_text().partition('id="sleeplib.evaluate.error_table"')[2].partition("<h3")[0]
+    assert "evaluate.error_table(table, estimates, reference=" in entry
+    assert "<dt>reference : str</dt>" in entry
+    assert "&gt;&gt;&gt; scores = error_table(" in entry

@@ -58,7 +58,7 @@ def test_more_windows_of_the_same_people_do_not_narrow_the_interval():
     values, people = np.arange(8.0), np.arange(8)
     once = evaluate.mean_over_people(values, people)
     assert evaluate.mean_over_people(values.repeat(500), people.repeat(500)) == pytest.approx(once)
-    assert once.high - once.low == pytest.approx(2 * 1.96 * values.std() / np.sqrt(8), rel=0.1)
+    assert once.high - once.low == pytest.approx(2 * 2.3646 * values.std(ddof=1) / np.sqrt(8), rel=1e-4)
     table = pd.DataFrame({"person": people, "value": values})
     assert evaluate.interval_over_people(table, lambda part: part["value"].mean()) == pytest.approx(once)
 
@@ -75,7 +75,9 @@ def test_contrasts_differences_and_spreads_worked_by_hand():
         {"person": list("aabb"), "reference": 10.0, "ours": [11, 7, 12, 15], "theirs": [9, 9, 9, None]}
     )
     first = pd.Series([True, False, True, False])
-    assert error_contrast(table, "ours", first, ~first) == pytest.approx((-2.5, -3, -2))
+    assert error_contrast(table, "ours", first, ~first) == pytest.approx(
+        (-2.5, -2.5 - 12.7062 / 2, -2.5 + 12.7062 / 2), abs=1e-4
+    )
     assert evaluate.error_difference(table, "ours", "theirs").value == pytest.approx(1)
     assert evaluate.error_sd(table, "ours").value == pytest.approx(np.std([1, -3, 2, 5], ddof=1))
 

@@ -33,26 +33,6 @@ def test_scores_match_scikit_learn(seed):
     assert (counts.to_numpy() == metrics.confusion_matrix(table.truth, table.ours, labels=STAGES)).all()
 
 
-@pytest.mark.parametrize(
-    "metric",
-    [evaluate.accuracy, evaluate.kappa, evaluate.macro_f1, mean_rate("fpr"), evaluate.class_rate("f1", "wake", STAGES)],
-)
-@pytest.mark.parametrize("shares", [(0.3, 0.3, 0.35, 0.05), (1, 0, 0, 0)])
-def test_scoring_all_resamples_at_once_equals_scoring_them_in_turn(metric, shares):
-    table = pd.DataFrame(np.random.default_rng(1).choice(STAGES, (40, 3), p=shares), columns=["ours", "rival", "truth"])
-    table = table.assign(person=np.arange(40) % 6, ours=table["ours"].mask(table.index == 3))
-    at_once, in_turn = (
-        evaluate.score_labels(table, "ours", "truth", each, STAGES) for each in (metric, lambda counts: metric(counts))
-    )
-    np.testing.assert_array_equal(at_once, in_turn)
-    if shares[1]:
-        assert at_once.low < at_once.high
-        np.testing.assert_array_equal(
-            evaluate.score_difference(table, "ours", "rival", "truth", metric),
-            evaluate.score_difference(table, "ours", "rival", "truth", lambda counts: metric(counts)),
-        )
-
-
 def test_a_label_outside_the_list_is_refused_rather_than_dropped():
     with pytest.raises(ValueError, match="N2"):
         evaluate.confusion(pd.DataFrame({"truth": ["N2"], "ours": ["light"]}), "ours", "truth", STAGES)

@@ -1,4 +1,4 @@
-"""Each folder here holds a release's interface, and files that it wrote from simulation. Never regenerate one."""
+"""Each folder here holds a release's interface, and files that it wrote or shipped. Never regenerate one."""
 
 import json
 import shutil
@@ -13,13 +13,15 @@ import sleeplib
 from sleeplib import datasets, estimators, io, sleepguard
 from sleeplib.compat.paths import MOVED
 from sleeplib.compendium.published import read_claims, read_run
+from sleeplib.estimators.rollovers import RolloverModel
+from sleeplib.estimators.stages.pulse_model import PulseStageModel
 from sleeplib.monitor.log import read_log
 from sleeplib.notebook_runner import run_notebook
 from sleeplib.pages.rendering import render_report
 from tests.released.interface import arguments_of, describe
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
-SECOND = Path(__file__).with_name("0.2.0")  # it holds more than the first, whose docs and notebooks imported no more
+SECOND, THIRD = RELEASES[1:3]  # they hold more than the first, whose docs and notebooks imported no more
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -109,6 +111,26 @@ def test_a_released_notebook_runs_on_todays_library(tmp_path):
     assert set(claims["verdict"]) <= {"met in simulation", "missed in simulation", "untested"}
 
 
+def test_a_notebook_that_recorded_its_own_claims_runs_too(tmp_path):
+    """`make released` runs all of them."""
+    given = {"quick": True, "dataset": "simulated", "out_dir": str(tmp_path)}
+    run_notebook(THIRD / "notebooks" / "42-bedvibration-status.ipynb", tmp_path / "run.ipynb", given)
+    assert set(read_claims(tmp_path)["test"]) >= {"control", "illustration"}
+
+
+def test_the_second_version_of_stage_models_still_answers(still_wrist):
+    night = sleeplib.Recording({"acceleration": sleeplib.Signal.whole(still_wrist(120), 25)})
+    stages = estimators.estimate_stages(night, model=estimators.StageModel.load(THIRD / "stages.npz"))
+    assert (stages["stage"] != "wake").mean() > 0.5
+
+
+@pytest.mark.parametrize(("kind", "name"), [(PulseStageModel, "pulse-stages.npz"), (RolloverModel, "rollovers.npz")])
+def test_models_that_were_new_in_the_third_open_whole(kind, name, tmp_path):
+    kind.load(THIRD / name).save(tmp_path / name)
+    with np.load(THIRD / name) as stored, np.load(tmp_path / name) as again:
+        assert [key for key in stored if key != "format_version" and not np.array_equal(stored[key], again[key])] == []
+
+
 def test_stored_stage_and_sound_models_still_answer(still_wrist):
     night = sleeplib.Recording({"acceleration": sleeplib.Signal.whole(still_wrist(120), 25)})
     stages = estimators.estimate_stages(night, model=estimators.StageModel.load(SECOND / "stages.npz"))
@@ -118,15 +140,17 @@ def test_stored_stage_and_sound_models_still_answer(still_wrist):
         assert np.array_equal(weights, stored["hidden_weights"])
 
 
-def test_stored_reports_open_whole():
-    folder = SECOND / "reports" / "42-bedvibration-status"
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_stored_reports_open_whole(release):
+    folder = release / "reports" / "42-bedvibration-status"
     stored = pd.read_csv(folder / "claims.csv", dtype=str, keep_default_na=False)
-    assert read_claims(SECOND)[stored.columns].to_numpy().tolist() == stored.to_numpy().tolist()
+    assert read_claims(release)[stored.columns].to_numpy().tolist() == stored.to_numpy().tolist()
     assert read_run(folder) == json.loads((folder / "run.json").read_text())
 
 
 @pytest.mark.parametrize(("template", "folder"), [("night", "results"), ("cohort", "cohort")])
-def test_stored_results_still_make_a_page(template, folder, tmp_path):
-    shutil.copytree(SECOND / folder, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_stored_results_still_make_a_page(release, template, folder, tmp_path):
+    shutil.copytree(release / folder, tmp_path, dirs_exist_ok=True)
     render_report(template, tmp_path, "Stored")
     assert "<img" in (tmp_path / "report.html").read_text()

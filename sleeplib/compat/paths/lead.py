@@ -1,5 +1,6 @@
 MOVED = {
-    "sleeplib.cli.benchmark": "sleeplib.compendium.benchmark",
+    "sleeplib.cli.benchmark": "sleeplib.experiments.benchmark",
+    "sleeplib.compendium.benchmark": "sleeplib.experiments.benchmark",
     "sleeplib.cli.cohort": "sleeplib.cohort",
     "sleeplib.cli.cohort.tables": "sleeplib.cohort.tables",
     "sleeplib.cli.monitor": "sleeplib.monitor",
@@ -25,6 +26,7 @@ MOVED = {
     "sleeplib.plots.headlines": "sleeplib.compat.headlines",
 }
 RETIRED = {
+    "sleeplib.compendium.contents": "sleeplib.compat.findings",
     "sleeplib.evaluate.claims": "sleeplib.compat.claims",
     "sleeplib.compendium.wording": "sleeplib.compat.claims",
 }

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sleeplib import io
-from sleeplib.compendium import benchmark
 from sleeplib.core import Signal
+from sleeplib.experiments import benchmark
 
 
 def test_a_target_and_its_aim_are_judged_each_on_its_own_side():
@@ -46,9 +46,9 @@ def test_a_timed_process_has_its_own_peak_and_its_failure_is_told():
 
 
 @pytest.mark.parametrize("write", [benchmark.repeat_as_parquet, benchmark.repeat_with_gyroscope])
-def test_plays_follow_each_other_without_a_seam(write, tmp_path):
+def test_repeats_follow_each_other_without_a_seam(write, tmp_path):
     values = np.random.default_rng(0).normal([0, 0, 9.8], 0.05, (6000, 3)).astype(np.float32)
-    signals = io.read(write(Signal.whole(values, 100), tmp_path / "plays.parquet", 3)).signals
+    signals = io.read(write(Signal.whole(values, 100), tmp_path / "repeats.parquet", 3)).signals
     (block,) = signals["acceleration"].blocks
     assert np.array_equal(block.values, np.tile(values, (3, 1)))
     assert ("gyroscope" in signals) == (write is benchmark.repeat_with_gyroscope)

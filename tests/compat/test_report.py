@@ -2,12 +2,12 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from sleeplib.compendium.report import Report, on
+from sleeplib.plots.claims import claims_markdown
 
 from sleeplib import evaluate
 from sleeplib.compendium.published import read_claims
-from sleeplib.compendium.report import Report, on
 from sleeplib.errors import InputError
-from sleeplib.plots.claims import claims_markdown
 from sleeplib.study import Study
 
 REAL, SIMULATED = Study("<b>ward</b>", "real", ()), Study("simulated beds", "simulated", ())

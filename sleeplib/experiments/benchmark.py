@@ -22,11 +22,33 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sleeplib import datasets
 from sleeplib.core import Audio, FloatArray, Signal
 from sleeplib.files import bundled
 from sleeplib.io.parts import PLAIN_COLUMNS
+from sleeplib.night.from_file import analyse_file
 from sleeplib.processes import ONE_THREAD
 
+__all__ = [
+    "DATASET",
+    "SLEEPLIB",
+    "analyse_into",
+    "judge_targets",
+    "measure_ceiling",
+    "name_processor",
+    "night_file",
+    "peers_python",
+    "profile_steps",
+    "repeat_as_parquet",
+    "repeat_geneactiv",
+    "repeat_with_gyroscope",
+    "time_call",
+    "time_in_turns",
+    "time_process",
+    "write_audio",
+]
+
+DATASET = "sleeppy-geneactiv-night"
 SLEEPLIB = (sys.executable, "-m", "sleeplib")
 # A child's peak memory starts from its parent's, so the parent is this small program rather than the notebook.
 _STOPWATCH = """
@@ -53,6 +75,15 @@ print(rounds / taken_s)
 _SAMPLE_EVERY_S = 0.002
 _MARK = b"Recorded Data"
 _PAGE = re.compile(rb"Sequence Number:\d+(\s+)Page Time:(\S+ \d\d:\d\d:\d\d)")
+
+
+def night_file() -> Path:
+    return datasets.files(DATASET)["sleeppy/tests/demo.bin"]
+
+
+def analyse_into(path: Path, folder: Path) -> None:
+    """What the command does, in this process."""
+    analyse_file(path, {}, {}).save(folder)
 
 
 def peers_python() -> Path | None:
@@ -162,7 +193,7 @@ def measure_ceiling(rounds: int = 3, for_s: float = 0.5) -> pd.DataFrame:
 
 
 def repeat_geneactiv(source: Path, target: Path, times: int, page_s: float = 3.0, *, share: float = 1.0) -> Path:
-    """Write a GENEActiv file that plays ``source``, or the first ``share`` of it, over and over on one clock."""
+    """Write a GENEActiv file that repeats ``source``, or the first ``share`` of it, on one clock."""
     header, *pages = source.read_bytes().split(_MARK)
     parts = [_PAGE.split(page) for page in pages[: round(share * len(pages))]]
     start = datetime.fromisoformat(parts[0][2].decode())
@@ -174,29 +205,29 @@ def repeat_geneactiv(source: Path, target: Path, times: int, page_s: float = 3.0
     return target
 
 
-def _write_plays(sensors: Mapping[str, FloatArray], rate_hz: float, target: Path, times: int) -> Path:
+def _write_repeats(sensors: Mapping[str, FloatArray], rate_hz: float, target: Path, times: int) -> Path:
     names = [name for sensor in sensors for name in PLAIN_COLUMNS[sensor]]
     table = pa.table(dict(zip(names, np.hstack(list(sensors.values())).T, strict=True)))
     with pq.ParquetWriter(target, table.schema.append(pa.field("time", pa.float64()))) as file:
-        for play in range(times):
-            file.write_table(table.append_column("time", [(play * len(table) + np.arange(len(table))) / rate_hz]))
+        for repeat in range(times):
+            file.write_table(table.append_column("time", [(repeat * len(table) + np.arange(len(table))) / rate_hz]))
     return target
 
 
 def repeat_as_parquet(acceleration: Signal, target: Path, times: int) -> Path:
-    """Write a Parquet table that plays the acceleration over and over."""
-    return _write_plays({"acceleration": acceleration.blocks[0].values}, acceleration.rate_hz, target, times)
+    """Write a Parquet table that repeats the acceleration."""
+    return _write_repeats({"acceleration": acceleration.blocks[0].values}, acceleration.rate_hz, target, times)
 
 
 def repeat_with_gyroscope(acceleration: Signal, target: Path, times: int) -> Path:
-    """Write a Parquet table that plays the acceleration over and over, with its changes as a gyroscope."""
+    """Write a Parquet table that repeats the acceleration, with its changes as a gyroscope."""
     values = acceleration.blocks[0].values
     sensors = {"acceleration": values, "gyroscope": np.diff(values, axis=0, prepend=values[:1]) / 10}
-    return _write_plays(sensors, acceleration.rate_hz, target, times)
+    return _write_repeats(sensors, acceleration.rate_hz, target, times)
 
 
 def write_audio(audio: Audio, target: Path, times: int = 1) -> Path:
-    """Write a WAV file that plays the sound so many times."""
+    """Write a WAV file that repeats the sound so many times."""
     import soundfile
 
     chunks = list(audio.chunks()) * times if times > 1 else audio.chunks()

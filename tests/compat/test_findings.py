@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
-
 from sleeplib.compendium.findings import tell_paper, tell_tally
-from sleeplib.evaluate.claims import CLAIM_COLUMNS
 from sleeplib.plots.headlines import plot_central_claims
+
+from sleeplib.evaluate.claims import CLAIM_COLUMNS
 
 ROW = {
     "paper": "bedvibration",
