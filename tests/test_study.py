@@ -30,7 +30,7 @@ def test_an_unusable_recording_is_left_out_and_told_once():
 
 @pytest.mark.filterwarnings("ignore:Recording ")
 def test_a_study_without_a_usable_recording_is_an_error():
-    with pytest.raises(InputError, match="No recording of toy can be used.*ana: Empty.*ben: Cut"):
+    with pytest.raises(InputError, match=r"No recording of toy can be used.*ana: Empty.*ben: Cut"):
         list(study_of(ana=InputError("Empty."), ben=InputError("Cut.")))
     assert list(study_of()) == []
 

@@ -43,7 +43,7 @@ def _load_mscardio(path: Path, person: str) -> LabelledRecording:
 
 
 def mscardio(files: Mapping[str, Path]) -> Loaders:
-    """MSCardio: about 100 s from a phone on the chest of each of 12 people. It has no reference, so it has no labels."""
+    """About 100 s from a phone on the chest of each of 12 people. It has no reference, so it has no labels."""
     people = {path.split("/")[1]: file for path, file in sorted(files.items())}
     return {person: partial(_load_mscardio, file, person) for person, file in people.items()}
 

@@ -15,6 +15,7 @@ LATER_COLUMNS: dict[str, tuple[str, Callable[[str, str], object]]] = {
     **dict.fromkeys(("start", "end"), ("a time, like 22:30 or 3600 s", lambda cell, _: parse_bound(cell))),
     "clock_offset": ("a number of seconds", lambda cell, heading: math.isfinite(parse_seconds(cell, heading))),
     "position_codes": ("like 0=supine,1=left", lambda cell, _: "=" in cell),
+    "stage_codes": ("like 0=wake;1=rem", lambda cell, _: "=" in cell),
     "channels": ("like ecg=X1", lambda cell, _: "=" in cell),
 }
 

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sleeplib.datasets.references.settings import Settings, parse_channels, parse_position_codes
+from sleeplib.datasets.references.settings import Settings, parse_channels, parse_position_codes, parse_stage_codes
 from sleeplib.datasets.study_columns import LATER_COLUMNS, is_group, parse_bound, parse_seconds
 from sleeplib.errors import InputError
 from sleeplib.io.formats import find_format
@@ -43,6 +43,7 @@ _SPELLINGS = {
     "end": "end",
     "clock_offset": "clockoffset",
     "position_codes": "positioncodes",
+    "stage_codes": "stagecodes",
     "channels": "channels",
 }
 _OPTIONS = ("placement", "wrist", "rate_hz", "units", "timezone", "columns", "date_order", "axes")
@@ -129,6 +130,7 @@ def _parse_row(cells: dict[str, str], headings: dict[str, str], groups: dict[str
         parse_seconds(filled["clock_offset"], headings["clock_offset"]) if "clock_offset" in filled else None,
         parse_position_codes(filled.get("position_codes", "")),
         parse_channels(filled.get("channels", "")),
+        parse_stage_codes(filled.get("stage_codes", "")),
     )
     start, end = (parse_bound(filled.get(key, "")) for key in ("start", "end"))
     diary = _locate(filled["diary"], folder) if "diary" in filled else None

@@ -156,6 +156,17 @@ def test_a_faulty_study_table_names_its_cause(tmp_path, table, message):
         read_study(tmp_path / "study.csv")
 
 
+def test_a_row_that_cannot_be_read_is_left_out(load, tmp_path):
+    load("start_s,stage\n0,W\n")
+    (tmp_path / "cut.csv").write_text("")
+    (tmp_path / "study.csv").write_text("person,recording,reference\na,cut.csv,truth.csv\nb,wrist.csv,truth.csv\n")
+    study = datasets.load(tmp_path / "study.csv")
+    with pytest.warns(UserWarning, match="Recording cut is left out"):
+        assert study.notes() == []
+    assert [item.person for item in study] == ["b"]
+    assert "is empty" in study.left_out["cut"]
+
+
 def test_the_checksum_follows_every_file(load, tmp_path):
     studies = []
     for stage in "WWR":

@@ -1,19 +1,24 @@
-"""A sleep laboratory's EDF, EDF+ or BDF file: the channels that say something true, and its annotations."""
+"""A sleep laboratory's EDF, EDF+ or BDF file, or its scoring as XML: the useful channels, and the annotations."""
 
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
 import edfio
 import numpy as np
 from numpy.typing import NDArray
 
 from sleeplib.core import EPOCH_S, Block, FloatArray, Signal
+from sleeplib.datasets.references.words import StageCodes
 from sleeplib.errors import InputError
 from sleeplib.io.sources import Source
+from sleeplib.io.tables.text import find_encoding
 from sleeplib.io.timing.dates import parse_offset
 
 # Searched for in a label's lower-cased words; the first that fits decides. What a system derives is no evidence.
@@ -28,10 +33,14 @@ _ROLES = {
     ),
     "movement": r"emg|chin|\b[lr]?legs?\b|\b[lr]at\b|tib|\bplm|activ|actigr|move",
 }
+# One sensor may be exported under several names: raw, filtered and calibrated.
+_SENSORS = (r"thor|\btho\b|thx|chest|rib ?cage|brust", r"abd|bauch", r"nasal pres|cann?ula|ptaf|^flow$")
 _LEAST_RATE_HZ = {"breathing": 2.0, "ecg": 64.0, "movement": 1.0}
 _MOST_CHANNELS = {"breathing": 6, "ecg": 3, "position": 1, "stage": 1, "movement": 3}
 _ANNOTATION = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
-_UNDATED_YEAR = 1985
+UNDATED_YEAR = 1985
+_MOST_XML_MIB = 64
+_PROFUSION_CODES = {"0": "wake", "1": "light", "2": "light", "3": "deep", "4": "deep", "5": "rem", "6": None, "9": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,7 @@ class Psg:
     annotations: list[tuple[float, float, str]]  # onset, duration or NaN, and text
     labels: list[str]  # of every channel
     notes: list[str]
+    stage_codes: StageCodes = field(default_factory=dict)  # where the format fixes them
 
     @property
     def end_s(self) -> float:
@@ -69,11 +79,23 @@ def _role(label: str, chosen: Mapping[str, tuple[str, ...]]) -> str:
     return "" if role in chosen else role
 
 
+def _copies(labels: list[str]) -> dict[int, str]:
+    """The breathing channels that repeat another's sensor, with the one that is kept: that of the shortest label."""
+    copies = {}
+    for pattern in _SENSORS:
+        same = [at for at, label in enumerate(labels) if re.search(pattern, _words(label))]
+        same.sort(key=lambda at: len(labels[at]))
+        for at in same[1:]:
+            copies[at] = labels[same[0]]
+    return copies
+
+
 def _start(header: bytes) -> tuple[datetime, bool]:
     day, month, year, hour, minute, second = (int(header[at : at + 2]) for at in (168, 171, 174, 176, 179, 182))
     year += 1900 if year >= 85 else 2000
-    is_dated = year != _UNDATED_YEAR and day * month > 0 and not header[88:].startswith(b"Startdate X")
-    start = datetime(year, month if is_dated else 1, day if is_dated else 1, hour, minute, second)
+    is_dated = year != UNDATED_YEAR and day * month > 0 and not header[88:].startswith(b"Startdate X")
+    start = datetime(year, month if is_dated else 1, day if is_dated else 1)
+    start += timedelta(hours=hour, minutes=minute, seconds=second)  # some systems round up to second 60
     zone = re.search(rb"TZ=([-+][\d:]+)", header[88:168])
     return start.replace(tzinfo=parse_offset(zone[1].decode()) if zone else None), is_dated
 
@@ -129,15 +151,70 @@ def read_psg(source: Source, chosen: Mapping[str, tuple[str, ...]]) -> Psg:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of truncation, which is noted above
             read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
-            for label, channel in zip(
-                labels, read(source.path or packed, header_encoding="latin-1").signals, strict=True
-            ):
-                role = _role(label, chosen)
-                if channel.sampling_frequency < _LEAST_RATE_HZ.get(role, 0):
-                    notes.append(f"{label} in {source.name} has too few samples a second, and was not used.")
-                elif role and len(same := channels.setdefault(role, {})) < _MOST_CHANNELS[role]:
-                    same[f"{label} ({len(same) + 1})" if label in same else label] = _signal(
-                        channel, starts_s, record_s
-                    )
+            opened = read(source.path or packed, header_encoding="latin-1").signals
+            roles = [_role(label, chosen) for label in labels]
+            for at, channel in enumerate(opened):
+                if channel.sampling_frequency < _LEAST_RATE_HZ.get(roles[at], 0):
+                    notes.append(f"{labels[at]} in {source.name} has too few samples a second, and was not used.")
+                    roles[at] = ""
+            guessed = [
+                label * (role == "breathing" and role not in chosen) for label, role in zip(labels, roles, strict=True)
+            ]
+            if copies := _copies(guessed):
+                repeats = ", ".join(f"{labels[at]} repeats {kept}" for at, kept in copies.items())
+                notes.append(f"Each sensor in {source.name} has one vote, and by their labels {repeats}.")
+            for at, (label, role) in enumerate(zip(labels, roles, strict=True)):
+                if role and at not in copies and len(same := channels.setdefault(role, {})) < _MOST_CHANNELS[role]:
+                    key = f"{label} ({len(same) + 1})" if label in same else label
+                    same[key] = _signal(opened[at], starts_s, record_s)
     duration_s = float(starts_s[-1] + record_s) if labels else 0.0
     return Psg(source.name, *_start(header), duration_s, channels, annotations, labels, notes)
+
+
+def is_xml(source: Source) -> bool:
+    head = source.head[:1024].decode(find_encoding(source.head), "replace")
+    return bool(re.match(r"[\ufeff\s]*<(\?xml|PSGAnnotation|CMPStudyConfig)", head))
+
+
+def _parse_xml(source: Source) -> Element:
+    """A document type is refused as soon as it begins, so no entity is ever expanded or fetched."""
+
+    def refuse(*_: object) -> None:
+        raise InputError(f"{source.name} is XML with a DOCTYPE, which NSRR's and Profusion's scoring never has.")
+
+    raw = b"".join(islice(source.pieces(2**20), _MOST_XML_MIB + 1))
+    if len(raw) > _MOST_XML_MIB * 2**20:
+        raise InputError(f"{source.name} is XML of over {_MOST_XML_MIB} MiB, so it is not one night's scoring.")
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse
+    try:
+        parser.Parse(raw.decode(find_encoding(raw), "replace").lstrip("\ufeff \t\r\n"), True)
+    except expat.ExpatError as error:
+        raise InputError(f"{source.name} is damaged XML ({error}). Copy or export it again.") from error
+    return builder.close()
+
+
+def read_xml(source: Source) -> Psg:
+    """NSRR's or Profusion's scoring, as a PSG file of annotations alone. Neither has a date."""
+    root = _parse_xml(source)
+    if root.tag not in ("PSGAnnotation", "CMPStudyConfig"):
+        raise InputError(f"{source.name} is XML, but neither NSRR's nor Profusion's scoring. Export a table instead.")
+
+    def seconds(element: Element, tag: str, missing: str = "") -> float:
+        if not re.fullmatch(r"-?\d+([.,]\d*)?", cell := (element.findtext(tag) or missing).strip()):
+            raise InputError(f"{source.name} has the {tag} {cell[:30]!r}, which is no number of seconds.")
+        return float(cell.replace(",", "."))
+
+    epoch_s = seconds(root, "EpochLength", f"{EPOCH_S}")
+    annotations = [
+        (at * epoch_s, epoch_s, (each.text or "").strip()) for at, each in enumerate(root.iter("SleepStage"))
+    ]
+    codes, start = _PROFUSION_CODES if annotations else {}, datetime(UNDATED_YEAR, 1, 1)
+    for event in root.iter("ScoredEvent"):
+        said = (event.findtext("EventConcept") or event.findtext("Name") or "").strip()
+        if said != "Recording Start Time":
+            annotations.append((seconds(event, "Start"), seconds(event, "Duration", "0") or np.nan, said))
+        elif clock := re.search(r"(\d\d?)[.:](\d\d)[.:](\d\d)\s*$", event.findtext("ClockTime") or ""):
+            start += timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3]))
+    return Psg(source.name, start, False, 0.0, {}, annotations, [], [], codes)

@@ -14,7 +14,7 @@ from sleeplib.datasets.chest_reference import chest_reference
 from sleeplib.datasets.references import scoring, tables
 from sleeplib.datasets.references.chest import chest_start_s, fit_chest, is_recording, read_chest
 from sleeplib.datasets.references.clocks import describe_offset, estimate_offset
-from sleeplib.datasets.references.psg import Psg, read_psg
+from sleeplib.datasets.references.psg import Psg, is_xml, read_psg, read_xml
 from sleeplib.datasets.references.settings import Settings
 from sleeplib.datasets.references.sheets import Frame, open_sheet
 from sleeplib.datasets.references.spans import after_start, apart, fit_labels, overlay
@@ -74,6 +74,8 @@ def _psg_start_s(psg: Psg, recording: Recording, notes: list[str]) -> tuple[floa
 
 
 def _open_device(path: Path, frame: Frame, settings: Settings) -> _Device:
+    if path.is_file() and is_xml(source := file_source(path)):
+        return _Device(path.name, 0.0, read_xml(source))
     if path.is_dir() or find_format(source := file_source(path)) != "edf":
         chest, own_zero_s = read_chest(path, frame)
         return _Device(path.name, chest_start_s(path.name, chest, own_zero_s, frame), chest=chest)
@@ -102,7 +104,7 @@ def _settle_clocks(
 ) -> tuple[list[_Device], list[ClockOffset]]:
     """The devices at their corrected starts, the leading one first. A row's PSG files all have that one's clock."""
     psgs = [device for device in devices if device.is_laboratorys]
-    psgs.sort(key=lambda device: not device.movement)
+    psgs.sort(key=lambda device: (not device.movement, not (device.psg and device.psg.is_dated)))
     placed: list[_Device] = []
     clocks: list[ClockOffset] = []
     for lead, *others in [psgs] * bool(psgs) + [[device] for device in devices if device not in psgs]:
@@ -125,9 +127,8 @@ def _settle_clocks(
     return placed, clocks
 
 
-def _psg_labels(
-    psg: Psg, start_s: float, recording: Recording, settings: Settings, notes: list[str]
-) -> list[pd.DataFrame]:
+def _psg_labels(psg: Psg, start_s: float, frame: Frame, settings: Settings) -> list[pd.DataFrame]:
+    recording, notes = frame.recording, frame.notes
     if psg.duration_s and not -psg.duration_s < start_s < recording.duration_s:
         raise apart(psg.name, start_s, recording)
     notes += psg.notes
@@ -146,11 +147,12 @@ def _psg_labels(
                 sources.append(
                     f"{column} in {count} of {max(count, epochs)} epochs, from {', '.join(psg.channels[role])}"
                 )
-    for scored in (scoring.read_stages(psg), scoring.read_postures(psg, settings.position_codes, notes)):
-        if len(scored):
-            until_s = start_s + psg.end_s
-            found.append(fit_labels(scored.assign(start_s=scored["start_s"] + start_s), psg.name, recording, until_s))
-            sources.append(scored.columns[-1])
+    until_s = max(start_s + psg.end_s, frame.psg_end_s or 0.0)
+    for scored in scoring.read_scoring(psg, settings, notes):
+        found.append(fit_labels(scored.assign(start_s=scored["start_s"] + start_s), psg.name, recording, until_s))
+        sources.append(scored.columns[-1])
+        if scored["duration_s"].isna().all() and until_s <= start_s + scored["start_s"].max() + EPOCH_S:
+            notes.append(f"{psg.name} does not say when its last {sources[-1]} ends, so that counts for one epoch.")
     notes += [f"{psg.name} gives {'; '.join(sources)}."] if sources else []
     return found
 
@@ -167,7 +169,8 @@ def _nothing_known(psg: Psg) -> InputError:
     return InputError(
         f"{psg.name} has no breathing, ECG or accelerometer channel that is known by its label, and no stages. Its "
         f"channels are: {', '.join(psg.labels) or 'none'}. Its annotations: {said or 'none'}. Name channels in "
-        "--channels, like breathing=Ch7,ecg=X1; a position channel needs --position-codes."
+        "--channels, like breathing=Ch7,ecg=X1; a position channel needs --position-codes, and other words for "
+        "stages need --stage-codes."
     )
 
 
@@ -180,17 +183,17 @@ def read_references(
     """
     recording, stated_s = item.recording, settings.clock_offset_s
     frame, devices, sheets = Frame(recording, zero_s, options, stated_s or 0.0), [], []
-    notes: list[str] = []
+    notes = frame.notes
     for path in dict.fromkeys(paths):
         with blaming(path.name):
-            if is_recording(path, options):
+            if (path.is_file() and is_xml(file_source(path))) or is_recording(path, options):
                 devices.append(_open_device(path, frame, settings))
             else:
                 sheets.append(path)
     _check_channels([device.psg for device in devices if device.psg], settings)
     devices, clocks = _settle_clocks(devices, recording, stated_s, notes)
     if ends_s := [device.start_s + device.psg.end_s for device in devices if device.psg and device.is_laboratorys]:
-        frame = Frame(recording, zero_s, options, clocks[0].applied_s, devices[0].start_s, max(ends_s))
+        frame = replace(frame, offset_s=clocks[0].applied_s, psg_start_s=devices[0].start_s, psg_end_s=max(ends_s))
         notes += [f"{path.name} is timed by {devices[0].name}, unless its column is start_s." for path in sheets]
 
     found, events, chest = [], None, None
@@ -204,13 +207,15 @@ def read_references(
                     clocks.append(ClockOffset(path.name, frame.offset_s, np.nan, False, np.nan, np.nan))
                     notes.append(describe_offset(clocks[-1], is_stated=stated_s is not None))
             elif sheet.cells.keys() & set(LABELS):
-                found.append(tables.read_labels(sheet))
+                found.append(tables.read_labels(sheet, settings.stage_codes))
             else:
-                events = (events or []) + tables.read_events(sheet)
+                scored, listed = tables.read_annotations(sheet, settings.stage_codes)
+                found += scored
+                events = events if listed is None else (events or []) + listed
     for device in devices:
         with blaming(device.name):
             if device.psg:
-                found += (own := _psg_labels(device.psg, device.start_s, recording, settings, notes))
+                found += (own := _psg_labels(device.psg, device.start_s, frame, settings))
                 if not own and not device.chest:
                     raise _nothing_known(device.psg)
             if device.chest:

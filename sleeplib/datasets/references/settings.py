@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from sleeplib.datasets.references.words import label_word
+from sleeplib.datasets.references.words import StageCodes, label_word, stage_code
 from sleeplib.errors import InputError
 from sleeplib.io.tables import text
 
@@ -16,6 +17,7 @@ class Settings:
     clock_offset_s: float | None = None  # to add to the reference's times; None to estimate it
     position_codes: Mapping[float, str | None] = field(default_factory=dict)
     channels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # a PSG file's labels for each role
+    stage_codes: StageCodes = field(default_factory=dict)
 
 
 def _pairs(cell: str) -> list[tuple[str, str, str]]:
@@ -36,6 +38,21 @@ def parse_position_codes(cell: str) -> dict[float, str | None]:
             pass
         raise InputError(
             f"its position_codes has {piece!r}. Give each number once, like 0=supine,1=left,2=prone,3=right,4=upright."
+        )
+    return codes
+
+
+def parse_stage_codes(cell: str) -> dict[str, str | None]:
+    """``0=wake;1=rem`` or ``wake=0;rem=1``. A code may be a word too: ``Sonno profondo=deep``."""
+    codes: dict[str, str | None] = {}
+    for piece, *sides in _pairs(cell):
+        said, word = sides[::-1] if text.is_number(sides[1]) and not text.is_number(sides[0]) else sides
+        with suppress(KeyError):
+            stage = label_word("stage", word)
+            if said and word and codes.setdefault(stage_code(said)[0], stage) == stage:
+                continue
+        raise InputError(
+            f"its stage_codes has {piece!r}. Give each number once, like 0=wake;1=light;2=deep;3=rem;9=unscored."
         )
     return codes
 

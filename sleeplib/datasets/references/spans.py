@@ -43,7 +43,7 @@ def _implied_durations(labels: pd.DataFrame, end_s: float) -> FloatArray:
     if not len(steps_s):
         return np.array([end_s - labels["start_s"].iloc[0]])
     usual_s = float(np.quantile(steps_s, 0.5, method="lower"))
-    if values.columns.isin(list(RATES)).any() or (values == values.shift()).all(axis=1).any():
+    if values.columns.isin(list(RATES)).any() or (values == values.shift()).all(axis=1).mean() > 0.2:
         return np.r_[np.where(steps_s < 1.9 * usual_s, steps_s, usual_s), usual_s]
     regular = np.ptp(steps_s) < 0.1 * usual_s and usual_s <= 2 * EPOCH_S and (len(steps_s) > 1 or usual_s == EPOCH_S)
     return np.r_[steps_s, usual_s if regular else end_s - labels["start_s"].iloc[-1]]
@@ -52,7 +52,10 @@ def _implied_durations(labels: pd.DataFrame, end_s: float) -> FloatArray:
 def fit_labels(
     labels: pd.DataFrame, name: str, recording: Recording, last_until_s: float | None = None
 ) -> pd.DataFrame:
-    """Rows in order, without overlap and cut to the recording. A missing duration is implied by the next row."""
+    """Rows in order, without overlap and cut to the recording. A missing duration is implied by the next row.
+
+    A column ``said`` has the file's own words, and is dropped: N1 and N2 are one label, but a change.
+    """
     end_s = recording.duration_s
     labels = labels.drop_duplicates().sort_values("start_s", kind="stable")
     labels = labels.groupby("start_s", as_index=False).first()  # rows of one moment may each hold another label
@@ -64,7 +67,7 @@ def fit_labels(
     labels = labels.assign(start_s=starts_s, duration_s=ends_s - starts_s)[ends_s > starts_s]
     if labels.empty:
         raise apart(name, first_s, recording)
-    return labels.reset_index(drop=True)
+    return labels.drop(columns="said", errors="ignore").reset_index(drop=True)
 
 
 def overlay(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
+from sleeplib.datasets.beats import beats_from_intervals
+from sleeplib.datasets.references.hypnograms import is_stage, lasts_epochs, name_stages
+from sleeplib.datasets.references.scoring import passed_over, sort_annotations
 from sleeplib.datasets.references.sheets import Sheet, seconds, spans_of
 from sleeplib.datasets.references.spans import apart, fit_labels
-from sleeplib.datasets.references.words import LABELS, RATES, check_stage_numbers
+from sleeplib.datasets.references.words import EVENT_KINDS, LABELS, RATES, StageCodes, label_word
 from sleeplib.dsp.beats import HUMAN_INTERVALS_S
 from sleeplib.errors import InputError
 from sleeplib.io.tables.text import NO_VALUE
 from sleeplib.io.units import split_name
+
+Event = tuple[float, float, str, str]
 
 
 def _rates(sheet: Sheet, column: str) -> FloatArray:
@@ -26,34 +31,51 @@ def _rates(sheet: Sheet, column: str) -> FloatArray:
     return np.where(wrong, np.nan, values)
 
 
-def read_labels(sheet: Sheet) -> pd.DataFrame:
-    labels = spans_of(sheet)
+def _other_events(rows: pd.DataFrame, codes: StageCodes) -> pd.Series:
+    """RemLogic gives an arousal a row of its own, with the stage beside it. Such a row lies within an epoch's."""
+    is_epoch = lasts_epochs(rows["duration_s"]).groupby(rows["said"]).transform("mean") > 0.9
+    is_epoch |= rows["said"].map({each: not each or is_stage(each, codes) for each in rows["said"].unique()})
+    order = rows.assign(is_other=~is_epoch).sort_values(["start_s", "is_other"])
+    ends_s = (order["start_s"] + order["duration_s"]).where(~order["is_other"]).cummax().ffill()
+    return (order["is_other"] & (order["start_s"] < ends_s)).reindex(rows.index)
+
+
+def read_labels(sheet: Sheet, codes: StageCodes) -> pd.DataFrame:
+    labels, frame = spans_of(sheet), sheet.frame
     for column in filter(sheet.cells.__contains__, LABELS):
-        labels[column] = _rates(sheet, column) if column in RATES else sheet.words(column)
-    check_stage_numbers(sheet.cells.get("stage", ()), sheet.name)
-    return fit_labels(labels, sheet.name, sheet.frame.recording, sheet.frame.psg_end_s)
+        labels[column] = _rates(sheet, column) if column in RATES else sheet.words(column, codes)
+    if "stage" in labels and len(labels):
+        if "kind" in sheet.cells:
+            rows = labels.assign(said=sheet.cells["kind"])
+            frame.notes.extend(passed_over(rows[(is_other := _other_events(rows, codes))], sheet.name))
+            labels = labels[~is_other]
+        labels = name_stages(labels.assign(said=pd.Series(sheet.cells["stage"])), sheet.name, codes, frame.notes)
+    return fit_labels(labels, sheet.name, frame.recording, frame.psg_end_s)
 
 
-def read_events(sheet: Sheet) -> list[tuple[float, float, str, str]]:
-    spans = spans_of(sheet).fillna(0.0)
-    rows = zip(
-        spans["start_s"],
-        spans["duration_s"],
-        sheet.words("kind"),
-        [
-            " ".join(unicodedata.normalize("NFC", cell).split())
-            for cell in sheet.cells.get("detail") or [""] * len(spans)
-        ],
-        strict=True,
-    )
+def read_annotations(sheet: Sheet, codes: StageCodes) -> tuple[list[pd.DataFrame], list[Event] | None]:
+    """The labels and the events in a column of kinds, told row by row.
+
+    A laboratory's scoring lists much besides stages. There, only the kinds that the methods report are events.
+    """
+    frame, rows = sheet.frame, spans_of(sheet).assign(said=sheet.cells["kind"])
+    *scored, rest = sort_annotations(rows, sheet.name, codes, frame.notes)
+    labels = [fit_labels(each, sheet.name, frame.recording, frame.psg_end_s) for each in scored if len(each)]
+    kinds = {each: label_word("kind", each) for each in rest["said"].unique()}
+    if labels:
+        is_ours = rest["said"].map(kinds).isin(EVENT_KINDS)
+        frame.notes.extend(passed_over(rest[~is_ours], sheet.name))
+        if (rest := rest[is_ours]).empty:
+            return labels, None
+    details = sheet.cells.get("detail") or [""] * len(rows)
     inside = [
-        (at_s, for_s, kind, detail)
-        for at_s, for_s, kind, detail in rows
-        if kind and -for_s <= at_s <= sheet.frame.recording.duration_s
+        (at_s, for_s, kind, " ".join(unicodedata.normalize("NFC", details[row]).split()))
+        for row, at_s, for_s, said in rest.fillna({"duration_s": 0.0}).itertuples()
+        if (kind := kinds[said]) and -for_s <= at_s <= frame.recording.duration_s
     ]
-    if len(spans) and not inside:
-        raise apart(sheet.name, spans["start_s"].min(), sheet.frame.recording)
-    return list(dict.fromkeys(inside))
+    if len(rows) and not inside and not labels:
+        raise apart(sheet.name, rows["start_s"].min(), frame.recording)
+    return labels, list(dict.fromkeys(inside))
 
 
 def lists_beats(sheet: Sheet) -> bool:
@@ -75,6 +97,8 @@ def read_beats(sheet: Sheet) -> FloatArray:
     if len(sheet.lines) < 3:
         raise InputError(f"{sheet.name} lists too few beats. Add some, or leave it out of the study table.")
     beats_s = seconds(sheet, column, column == "time")
+    if "interval" in sheet.cells and np.isfinite(intervals := sheet.numbers("interval")).any():
+        beats_s = beats_from_intervals(beats_s, intervals / (1000 if np.nanmedian(intervals) > 10 else 1))
     if 0.1 < np.mean(np.diff(beats_s) < 0) < 0.9:
         raise InputError(f"The beats in {sheet.name} are out of order. If they are intervals, give each beat's time.")
     if np.allclose(np.diff(beats_s) % 1, 0) and np.mean(np.diff(beats_s) == 0) > 0.02:

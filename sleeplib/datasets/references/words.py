@@ -2,48 +2,47 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Mapping
 
-from sleeplib.errors import InputError
-from sleeplib.io.tables.text import NO_VALUE, is_number, parse_number
+from sleeplib.io.tables.text import NO_VALUE
 from sleeplib.io.units import split_name
 
 COLUMNS = {
     "start_s": "start|starts(ec|econds)?|onset|begin|elapsed|seconds",
-    "time": "time|timestamp|datetime|starttime|clocktime|t",
+    "time": "(phone)?time(stamp)?|datetime|starttime|clocktime|t|heure(dedebut)?|(uhr|start|anfangs)?zeit|horadeinicio",
     "date": "date",
     "epoch": "epoch(number|no)?",
-    "duration_s": "duration(s|sec|seconds)?|length",
-    "end_s": "end(s|time)?|stop(time)?",
+    "duration_s": "duration(s|sec|seconds)?|length|duree|dauer|duracion",
+    "end_s": "end(s|time)?|stop(time)?|heuredefin|endzeit|horadefin",
     "respiratory_rate": "(resp|respiratory|respiration|breathing|breath)rate(bpm)?|rr|br|breathsperminute",
     "heart_rate": "(heart|pulse)rate(bpm)?|hr|pulse",
     "posture": "(sleep|body|sleeping)?(posture|position)",
     "hand": "hand(position)?",
-    "stage": "(sleep)?stages?|hypnogram",
+    "stage": "(sleep)?stages?|hypnogram|stade(desommeil)?|(schlaf)?stadium",
     "activity": "activity",
     "status": "status",
-    "kind": "kind|event(type)?|type|description|annotation",
+    "kind": "kind|event(type)?|(trial)?type|description|annotation|evenement|ereignis|evento",
     "detail": "details?",
     "beat": "((heart)?beat|r?peak|rwave|qrs)s?(times?(tamps?)?)?|rtimes?",
-    "interval": "ibi|rri|(rr|nn|interbeat|beat)intervals?",
+    "interval": "ibi|rri|(rr|nn|pp|interbeat|beat)intervals?",
 }
 RATES = {"respiratory_rate": (1.0, 120.0), "heart_rate": (15.0, 300.0)}  # what a body can do, a minute
 _UNSCORED = r"unknown.*|unscored|notscored|missing|artifact|artefact|invalid|other"
 # None marks what is a fair label but none of ours.
 WORDS: dict[str, dict[str, str | None]] = {
     "stage": {
-        "w|wake|awake|wk|0|s0": "wake",
-        "(n|s|nrem)?[12]|l|light(sleep)?|core": "light",
-        "(n|s|nrem)?[34]|d|deep(sleep)?|sws": "deep",
-        "r|rem(sleep)?|5": "rem",
-        f"{_UNSCORED}|m|mt|movement(time)?|u|a|p|6|7|9|": None,
+        "w|wake|awake?|awa|wk|waking|wakefulness|wach|e?veil(le)?|vigilia|veglia|wakker|s?0": "wake",
+        "(n|s|nr|nrem|nonrem)?[12]|l|light|core|leger|leicht": "light",
+        "(n|s|nr|nrem|nonrem)?[34]|n34|d|deep|sws|slowwave|profond|tief": "deep",
+        "r|rem|sp|paradoxal|5": "rem",
+        rf"{_UNSCORED}|nostage|art|uns|m|mt|movement(time)?|[aunp]|[6-9]|-\d+|": None,
     },
     "posture": {
-        "supine|back|s": "supine",
-        "prone|front|stomach|belly|p": "prone",
-        "left(side|lateral)?|l": "left",
-        "right(side|lateral)?|r": "right",
-        f"{_UNSCORED}|upright|up|u|sitting|standing|moving|transition": None,
+        "supine|back|s|dos|rucken(lage)?": "supine",
+        "prone|front|stomach|belly|p|ventre|bauch(lage)?": "prone",
+        "left(side|lateral)?|l|gauche|links": "left",
+        "right(side|lateral)?|r|droite|rechts": "right",
+        f"{_UNSCORED}|upright|up|u|sitting|standing|moving|transition|debout|aufrecht": None,
     },
     "hand": {
         "head": "head",
@@ -55,34 +54,52 @@ WORDS: dict[str, dict[str, str | None]] = {
 }
 LABELS = (*RATES, *WORDS, "activity", "status")
 _KINDS = {"roll_over": "rollover", "turn": "rollover", "snoring": "snore", "coughing": "cough", "talking": "speech"}
+EVENT_KINDS = (  # those that the methods report
+    "rollover", "hand_movement", "arm_raise", "tremble", "movement",
+    "snore", "cough", "speech", "bed_entry", "bed_exit",
+)  # fmt: skip
+_STAGE_PREFIX = re.compile(r"(sleep|schlaf)?(stage|stadium|stade(desommeil)?)|(a?sleep|sommeil)(?=.)")
+
+StageCodes = Mapping[str, str | None]  # by ``stage_code``
+
+
+def fold(text: str) -> str:
+    """In lower case, and without accents."""
+    return "".join(each for each in unicodedata.normalize("NFKD", text).lower() if not unicodedata.combining(each))
 
 
 def column_meaning(name: str) -> str | None:
-    return next((key for key, spellings in COLUMNS.items() if re.fullmatch(spellings, split_name(name)[0])), None)
+    bare = split_name(fold(name))[0]
+    return next((key for key, spellings in COLUMNS.items() if re.fullmatch(spellings, bare)), None)
 
 
-def label_word(column: str, cell: str) -> str | None:
-    """The project's word for a cell, None if it says that there is none, or KeyError if it is not understood."""
+def stage_code(cell: str) -> tuple[str, bool]:
+    """A stage's bare number or word, and whether it was called a stage: ``Stage 2 sleep|2`` gives ``2`` and True."""
+    cell = re.sub(r"[.,]0+$", "", fold(cell).partition("|")[0].strip().replace("−", "-"))
+    if re.fullmatch(r"[-+]?\d{1,9}", cell):
+        return str(int(cell)), False
+    bare = re.sub(r"(?<=..)(sleep|schlaf)$", "", re.sub(r"[\W_]", "", cell))
+    return (bare[named.end() :], True) if (named := _STAGE_PREFIX.match(bare)) else (bare, False)
+
+
+def label_word(column: str, cell: str, codes: StageCodes | None = None) -> str | None:
+    """The project's word for a cell, None if it says that there is none, or KeyError if it is not understood.
+
+    ``codes`` come before the usual spellings of stages. If they have numbers, any other bare number is no label.
+    """
     cell = unicodedata.normalize("NFKC", cell).lower()
-    if cell in NO_VALUE or (column == "stage" and cell.startswith("-")):
+    if cell in NO_VALUE:
         return None
     if column not in WORDS:
         cell = cell.rstrip(".")
         word = "_".join(cell.replace("-", " ").split()) if column in ("kind", "status") else " ".join(cell.split())
         return _KINDS.get(word, word) if column == "kind" else word
-    bare = re.sub(r"^(sleep)?(stage)?(?=.)|^position", "", re.sub(r"[.,]0+$|[\W_]", "", cell))
+    bare = re.sub(r"^(sleep)?(position)?(?=.)", "", re.sub(r"[\W_]", "", fold(cell)))
+    if column == "stage":
+        bare, is_named = stage_code(cell)
+        if codes and (bare in codes or (bare.isdigit() and not is_named and any(map(str.isdigit, codes)))):
+            return codes.get(bare)
     for spellings, label in WORDS[column].items():
         if re.fullmatch(spellings, bare):
             return label
     raise KeyError(cell)
-
-
-def check_stage_numbers(cells: Iterable[str], name: str) -> None:
-    """Laboratories differ on whether 4 is deep sleep or REM, which shows only if REM has another code."""
-    distinct = set(cells)
-    codes = {parse_number(cell) for cell in distinct if is_number(cell)}
-    if codes & {3, 4} and "rem" not in {label_word("stage", cell) for cell in distinct}:
-        raise InputError(
-            f"The stages in {name} are numbers without a 5, so 3 or 4 could be deep sleep or REM. "
-            "Write them as W, N1, N2, N3 and R."
-        )

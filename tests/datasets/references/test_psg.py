@@ -242,6 +242,41 @@ def test_belts_must_agree_and_a_loose_one_has_no_vote():
     assert np.flatnonzero(np.isnan(rates(belt() * apnoea))).tolist() == [2, 3]
 
 
+def test_one_belt_under_four_names_has_one_vote(load, tmp_path):
+    labels = [
+        "Abdomen CaL",
+        "Abdomen Fast",
+        "Abdomen",
+        "Inductance Abdom",
+        "Inductance Thora",
+        "Nasal Pressure",
+        "Chest",
+    ]
+    write_edf(tmp_path / "psg.edf", {label: belt(10 if "Abdom" in label else 16) for label in [*labels, "Flow"]})
+    item = load()
+    assert item.labels["respiratory_rate"].tolist() == pytest.approx([16] * 20, abs=0.1)
+    assert "Abdomen Fast repeats Abdomen" in item.notes[1]
+
+
+@pytest.mark.parametrize("codes", ["0=supine;90=left;-90=right;180=prone", "0=supine;90=left;270=right;-180=prone"])
+@pytest.mark.parametrize(("least", "jitter"), [(-180, 3), (0, 3), (-180, 0)])
+def test_an_angle_wraps(load, tmp_path, codes, least, jitter):
+    angles = np.random.default_rng(0).normal(np.repeat([181, -1, -100, 170], 3000), jitter)
+    write_edf(tmp_path / "psg.edf", {"PosAngle": (angles - least) % 360 + least})
+    seconds = load(position_codes=codes).labels.groupby("posture")["duration_s"].sum()
+    assert seconds.to_dict() == pytest.approx({"prone": 300, "supine": 150, "right": 150})
+
+
+def test_a_straps_intervals_count_and_not_the_stamps_of_their_batches(load, tmp_path):
+    beats_s = np.delete(np.arange(0.5, 300, 0.7), np.s_[140:200])
+    for steps_s in (0.001, 1.0):
+        stamps = [(START + timedelta(seconds=np.ceil(at_s / steps_s) * steps_s)) for at_s in beats_s]
+        lines = [f"{stamp.isoformat(timespec='milliseconds')};700" for stamp in stamps]
+        (tmp_path / "RR.txt").write_text("\n".join(["Phone timestamp;RR-interval [ms]", *lines]))
+        rates = load("RR.txt").truth("heart_rate", STARTS_S[:10])
+        np.testing.assert_allclose(rates, [60 / 0.7] * 3 + [np.nan] * 2 + [60 / 0.7] * 5)
+
+
 def test_a_lead_that_is_off_has_no_heart_rate():
     hum = np.sin(2 * np.pi * 50 * np.arange(SECONDS * 128) / 128)
     leads = [Signal.whole(values, 128) for values in (hum, shaking(128, (), 0), 0 * hum, -ecg(45))]
