@@ -42,7 +42,23 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """One sensor, as blocks in time order. Whatever lies between two blocks is missing and takes no memory."""
+    """One sensor's samples. Whatever lies between two blocks is missing, and takes no memory.
+
+    Parameters
+    ----------
+    rate_hz : float
+        Samples a second.
+    blocks : tuple of Block
+        The stretches without gaps, in time order. ``Signal.whole`` makes a signal of one.
+
+    Examples
+    --------
+    >>> signal = Signal.whole(np.array([20.0, 21.0, 22.0]), rate_hz=0.5, start_s=2)
+    >>> signal.end_s
+    8.0
+    >>> signal.between(0, 6)
+    array([nan, 20., 21.])
+    """
 
     rate_hz: float
     blocks: tuple[Block, ...]
@@ -134,12 +150,27 @@ class Audio:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Sensors on one clock, whose zero is the first sample or row. Units and axes are those of docs/formats.md.
+    """Sensors on one clock, whose zero is the first sample or row. ``sleeplib.read`` makes one from a file.
 
-    ``signals`` holds any of ``acceleration`` (m/s²), ``gyroscope`` (rad/s), ``light`` (lux), ``vibration``
-    (any unit), ``temperature`` (°C), ``heading`` (radians from north) and ``heart_rate`` (beats a minute, as a device
-    reported it). ``start`` has a time zone when one is known, is the device's wall clock when not, and is None for a
-    file with relative times.
+    Parameters
+    ----------
+    signals : mapping of str to Signal
+        Any of ``acceleration`` (m/s²), ``gyroscope`` (rad/s), ``light`` (lux), ``vibration`` (any unit),
+        ``temperature`` (°C), ``heading`` (radians from north) and ``heart_rate`` (beats a minute, as a device reported
+        it). The axes are those of docs/formats.md.
+    audio : Audio, optional
+    start : datetime, optional
+        With a time zone when one is known, and else the device's wall clock. None for a file with relative times.
+    placement : {"wrist", "chest", "bed"}
+    wrist : {"left", "right"}
+    has_gravity : bool
+        False if the device removed gravity from the acceleration.
+
+    Examples
+    --------
+    >>> face_up = np.tile([0, 0, 9.81], (1500, 1))
+    >>> Recording({"acceleration": Signal.whole(face_up, rate_hz=25)}, wrist="right").duration_s
+    60.0
     """
 
     signals: Mapping[str, Signal]

@@ -63,6 +63,8 @@ def breathing_wrist(minutes, rate_bpm=15.0, depth_ms2=0.02, up=(0.3, 0.4, 0.866)
     rng = np.random.default_rng(seed)
     phase = 2 * np.pi * rate_bpm / 60 * time_s + np.cumsum(rng.normal(0, 0.01, len(time_s)))
     wave = depth_ms2 * np.sin(phase)[:, None] * [0.8, -0.6, 0]
+    if depth_ms2 and minutes > 120:  # a limb keeps settling; what lies rigid for hours is a watch on the mattress
+        wave[:, 1] += 0.05 * np.sin(2 * np.pi * time_s / 1500)
     return GRAVITY_MS2 * np.array(up) + wave + rng.normal(0, 0.02, wave.shape)
 
 

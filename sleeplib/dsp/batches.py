@@ -1,10 +1,11 @@
-"""Working through a long array in pieces, on two cores where there are two to use."""
+"""Fast work on long arrays: in batches, on two cores where there are two, and without multiplying zeros."""
 
 import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import ParamSpec, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from sleeplib.core import FloatArray
 
 _FEWEST_FOR_THREADS = 4  # batches
+_STRIP_COLUMNS = 32  # fewer would skip more zeros, but leave BLAS idle
 _thread = threading.local()
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -86,3 +88,28 @@ def in_batches(work: Callable[[slice], None], count: int, size: int) -> None:
     finally:
         batches.clear()  # after an error or an interrupt, the helper stops too
         helper.result()
+
+
+@dataclass(frozen=True, eq=False)
+class Banded:
+    """A matrix that is nearly all zeros, as a bank of narrow filters is, in strips without their empty rows."""
+
+    strips: tuple[tuple[slice, FloatArray], ...]
+
+    @classmethod
+    def of(cls, matrix: FloatArray, negligible: float = 0.0) -> "Banded":
+        strips = []
+        for first in range(0, matrix.shape[1], _STRIP_COLUMNS):
+            strip = matrix[:, first : first + _STRIP_COLUMNS]
+            used = np.flatnonzero((np.abs(strip) > negligible).any(axis=1))
+            rows = slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
+            strips.append((rows, strip[rows].copy()))
+        return cls(tuple(strips))
+
+    def apply(self, values: FloatArray) -> FloatArray:
+        """``values @ matrix``, for values of two dimensions."""
+        columns = sum(strip.shape[1] for _, strip in self.strips)
+        product = np.empty((len(values), columns), np.result_type(values, self.strips[0][1]))
+        for first, (rows, strip) in zip(range(0, columns, _STRIP_COLUMNS), self.strips, strict=True):
+            np.matmul(values[:, rows], strip, out=product[:, first : first + _STRIP_COLUMNS])
+        return product

@@ -151,8 +151,26 @@ def rests_from_movement(movement: Movement, recording: Recording) -> Rests:
 
 
 def find_sleep_periods(recording: Recording, worn: BoolArray | None = None) -> list[tuple[float, float]]:
-    """Each night's start and end in seconds, for a wrist or chest recording.
+    """Find each night in a wrist or chest recording, from stillness alone.
 
-    ``worn`` has a value for each epoch. Without it, a device that lies on a table looks like a sleeper.
+    Parameters
+    ----------
+    recording : Recording
+        Of any length, with ``acceleration``. The time of day is not used.
+    worn : array of bool, optional
+        A value for each 30 s. Without it a device on a table looks like a sleeper; ``sleeplib.analyze`` judges wear.
+
+    Returns
+    -------
+    list of (float, float)
+        Each night's start and end, in seconds from the first sample. Naps are left out.
+
+    Examples
+    --------
+    >>> from sleeplib import Recording, Signal
+    >>> shaking = np.repeat([2.0, 0.01, 2.0], [7200, 4 * 7200, 7200])  # up for 1 h, still for 4 h, up for 1 h
+    >>> acceleration = np.random.default_rng(0).normal([0, 0, 9.8], shaking[:, None])
+    >>> find_sleep_periods(Recording({"acceleration": Signal.whole(acceleration, rate_hz=2)}))
+    [(3600.0, 18000.0)]
     """
     return in_seconds(rests_from_movement(measure_movement(recording).while_worn(worn), recording).nights())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleeplib.core import BoolArray, FloatArray, IntArray
-from sleeplib.dsp.banded import Banded
+from sleeplib.dsp.batches import Banded
 
 _LEAP = 0.02  # the chance, from one window to the next, that the rate jumps anywhere
 _UNSCALED_STEPS = 3  # a step can shrink the chances 100,000 times, and float32 turns slow near its least number

@@ -9,13 +9,16 @@ from sleeplib.bedvibration.occupancy import STATE_COLUMNS, BedTracker, attach_ra
 from sleeplib.bedvibration.rates import read_segments
 from sleeplib.bedvibration.signs import check_vibration, measure_remainder, measure_signs
 from sleeplib.core import EPOCH_S, FloatArray
+from sleeplib.estimators.pulse.artefacts import BREATHLESS_REACH_EPOCHS, find_breathless
 from sleeplib.estimators.pulse.bed import REACH_EPOCHS, estimate_bed_rates
+
+_RATES = ["heart_rate", "respiratory_rate"]
 
 
 class SampleBuffer:
     """One gap-free run that begins at ``start_s``. An epoch is read once the samples that bear on it have come.
 
-    Epochs for which ``is_wanted(start_s)`` is false are followed for occupancy, but not read or returned.
+    Epochs for which ``is_wanted(start_s)`` is false are followed for occupancy, but not returned.
     """
 
     def __init__(self, rate_hz: float, start_s: float, *, paper: bool, is_wanted: Callable[[float], bool]) -> None:
@@ -25,6 +28,7 @@ class SampleBuffer:
         self._length = round(EPOCH_S * rate_hz)
         self._dropped = self._done = self._whole = 0  # samples let go; epochs read; epochs received
         self._tracker = BedTracker()
+        self._recent = pd.DataFrame(columns=_RATES, dtype=float)  # as they were before knocking was taken out
 
     def add(self, samples: FloatArray) -> pd.DataFrame:
         """Take samples, and return the readings that they complete."""
@@ -40,6 +44,16 @@ class SampleBuffer:
 
     def _place(self, epoch: int) -> int:
         return round(epoch * (EPOCH_S * self._rate_hz)) - self._dropped
+
+    def _attach_unless_knocking(self, epochs: pd.DataFrame, rates: pd.DataFrame) -> pd.DataFrame:
+        """A pulse with which nothing breathes is no reading, and shows nobody in bed. ``rates`` run on further."""
+        epochs, before = attach_rates(epochs, rates), self._recent.tail(BREATHLESS_REACH_EPOCHS)
+        self._recent = pd.concat([before, epochs[_RATES]])
+        breathless = find_breathless(pd.concat([self._recent, rates[_RATES][len(epochs) :]]), live=True)
+        nobody = (epochs["status"] != "off_bed") & breathless[len(before) : len(self._recent)]
+        readings = dict.fromkeys(epochs.filter(regex="_(rate|confidence)$"), np.nan)
+        blank = {**readings, "status": epochs["status"].replace("ok", "no_signal"), "occupancy": "unknown"}
+        return epochs.assign(**{name: epochs[name].mask(nobody, value) for name, value in blank.items()})
 
     def _read(self, end: int) -> pd.DataFrame:
         first = self._done
@@ -59,11 +73,12 @@ class SampleBuffer:
         if self._paper:
             still = epochs["status"].to_numpy() == "ok"
             epochs = attach_rates(epochs, read_segments(windows[: len(epochs)], wanted & still))
-        elif wanted.any():
+        # After a restart, the minutes before the first new reading are read again, so that it comes out the same.
+        elif wanted.any() or self._is_wanted(epochs["start_s"].iloc[-1] + BREATHLESS_REACH_EPOCHS * EPOCH_S):
             begin = max(first - self._reach, 0)
             context = self.samples[self._place(begin) : self._place(end + self._reach)]
             rates = estimate_bed_rates(context, self._rate_hz)
-            epochs = attach_rates(epochs, rates[first - begin :].reset_index(drop=True))
+            epochs = self._attach_unless_knocking(epochs, rates[first - begin :].reset_index(drop=True))
         spent = self._place(max(end - self._reach, 0))
         self.samples, self._dropped, self._done = self.samples[spent:], self._dropped + spent, end
         return epochs[wanted]

@@ -15,12 +15,14 @@ from sleeplib.dsp.batches import in_background
 from sleeplib.errors import InputError
 from sleeplib.night import across, pulse
 from sleeplib.night.clock import Clock
-from sleeplib.night.diary import times_in_bed
+from sleeplib.night.diary import compare_diary, place_diary
 from sleeplib.night.epochs import COLUMNS, Period, empty_epochs, finish_epochs
+from sleeplib.night.evidence import OURS, STAGED_FROM, About
 from sleeplib.night.excerpt import Excerpt, When
 from sleeplib.night.findings import Findings
 from sleeplib.night.results import FORMAT_VERSION, Analysis
-from sleeplib.night.steps import OURS, STAGED_FROM, About, choose_steps
+from sleeplib.night.sensors import with_pulse_each_second
+from sleeplib.night.steps import choose_steps
 from sleeplib.night.summary import measure_span, summarise_night
 from sleeplib.study import event_table
 
@@ -100,18 +102,48 @@ def analyze(
 ) -> Analysis:
     """Everything that the recording's sensors can show, by epoch, by event and by night.
 
-    ``method`` names a paper whose methods take over the outputs that it covers. ``model`` is the folder of a trained
-    WearBreathing pair, and ``posture_calibration`` a file from ``sleeplib calibrate``. ``diary`` is a table of times in
-    bed, of which ``person`` picks the rows. ``start`` and ``end`` limit the analysis: each is a date and time, a clock
-    time, or seconds since the first sample.
+    Parameters
+    ----------
+    recording : Recording
+        Of any length, from a wrist, a chest or a bed, or with only a heart rate or audio.
+    method : {"sleeplib", "sleepmonitor", "biowatch", "wearbreathing", "sleepguard", "bedvibration"}
+        A paper's methods take over the outputs that they cover.
+    model : path, optional
+        The folder of a trained WearBreathing pair.
+    posture_calibration : path, optional
+        A file from ``sleeplib calibrate``.
+    diary : path, optional
+        A table of times in bed.
+    person : str, optional
+        Whose rows of the diary to take.
+    start, end : str, datetime or float, optional
+        Limit the analysis. Each is a date and time, a clock time, or seconds since the first sample.
+
+    Returns
+    -------
+    Analysis
+        Its ``epochs``, ``events`` and ``summary``. A night's ``problems`` list every doubt about it, and ``valid`` is
+        false only where its figures cannot be used.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> acceleration = np.random.default_rng(0).normal([0, 4, 9], 0.01, (3000, 3))
+    >>> acceleration[:, 0] += 0.03 * np.sin(2 * np.pi * 15 / 60 * np.arange(3000) / 25)
+    >>> analysis = analyze(Recording({"acceleration": Signal.whole(acceleration, rate_hz=25)}), end=60)
+    >>> analysis.epochs[["start_s", "status", "respiratory_rate"]].round()
+       start_s status  respiratory_rate
+    0      0.0     ok              15.0
+    1     30.0     ok              15.0
     """
     if not isinstance(recording, Recording):
         raise InputError(f"analyze takes a Recording, not a {type(recording).__name__}. Call sleeplib.read first.")
     description, clock = io.describe(recording), Clock(recording.start, recording.zones)
     excerpt = Excerpt.choose(recording, clock, start, end)
     span_s = excerpt.spans_s[0][0], excerpt.spans_s[-1][1]
-    in_bed_s, notes = times_in_bed(Path(diary), person, recording.sources, clock, span_s) if diary else ([], [])
-    recording = excerpt.cut(recording)
+    logged = place_diary(Path(diary), person, recording.sources, clock, span_s) if diary else None
+    in_bed_s, notes = (logged.in_bed_s, logged.warnings) if logged else ([], [])
+    recording = excerpt.cut(with_pulse_each_second(recording))
     steps = choose_steps(recording, method, model=model is not None, calibrated=posture_calibration is not None)
     found = Findings(
         recording,
@@ -129,6 +161,7 @@ def analyze(
     aside = {step: in_background(step.run, replace(found, recording=recording)) for step in steps if step.aside}
     for step in steps:
         found = found.plus(aside[step].result() if step.aside else step.run(found))
+    found = found.plus(compare_diary(logged, found, excerpt)) if logged else found
     outputs = {name: about for step in steps for name, about in step.gives.items()}
     outputs |= STAGED_FROM.get(found.staged_from, {})
     provenance = {

@@ -32,8 +32,8 @@ def vibration(so_far: Findings) -> Found:
 
 def _read_bed(so_far: Findings, *, paper: bool) -> Found:
     """Occupancy, movement, rests and rates. Whichever method reads those, ours says whether anything breathes."""
+    from sleeplib.estimators.pulse.artefacts import find_breathless
     from sleeplib.estimators.pulse.bed import estimate_bed_rates
-    from sleeplib.estimators.pulse.breathless import find_breathless
 
     signal, events = so_far.recording.signals["vibration"], []
 

@@ -14,9 +14,9 @@ from sleeplib.estimators.posture.calibration import PostureCalibration
 from sleeplib.estimators.posture.model import held_directions, posture_from_directions
 from sleeplib.estimators.posture.mounting import find_mounting
 from sleeplib.estimators.rollovers import detect_movements
+from sleeplib.night.chunks import by_sleep, held_whole, split_runs, tabulate_run
 from sleeplib.night.epochs import Period, between, choose_status, in_periods
 from sleeplib.night.findings import Findings, Found
-from sleeplib.night.pieces import by_sleep, held_whole, split_runs, tabulate_run
 from sleeplib.night.sensors import prepare as prepare  # notebooks import it from here
 from sleeplib.sleepguard.tracking import stage_night
 from sleeplib.study import event_table
@@ -25,6 +25,7 @@ _OfASleep = Callable[[Recording, pd.DataFrame, Period], pd.DataFrame]  # from it
 
 _BRIEF_S = 3 * 3600.0
 _MOSTLY_WEAK = 0.5
+_KNOWN_AXES = ("sensor-logger", "sensorlog", "phyphox", "physics-toolbox")  # apps that keep to a watch's own axes
 
 
 def _breathing(so_far: Findings, rates: pd.DataFrame) -> dict[str, pd.Series]:
@@ -84,14 +85,14 @@ def _while_lying(so_far: Findings, table: pd.DataFrame, **columns: str) -> Found
 def wrist_posture(so_far: Findings) -> Found:
     recording, sound = so_far.recording, so_far.movement.while_worn(so_far.epochs["stuck_axis"].isna().to_numpy())
     shown = PostureCalibration.load(so_far.posture_calibration) if so_far.posture_calibration else None
-    pieces = split_runs(recording.signals["acceleration"])
-    mounting = None if shown else find_mounting(replace(recording, signals={"acceleration": pieces}), sound)
+    chunks = split_runs(recording.signals["acceleration"])
+    mounting = None if shown else find_mounting(replace(recording, signals={"acceleration": chunks}), sound)
     postures = posture_from_directions(held_directions(recording, sound), recording, shown, mounting=mounting)
     found = _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
     if not mounting or found.columns["posture"].isna().all():
         return found
-    notes = {"assumptions" if mounting.learnt else "warnings": [mounting.note]}
-    return Found(found.columns, shared={"mounting": mounting}, **notes)
+    is_news = mounting.learnt or not recording.format.startswith(_KNOWN_AXES)
+    return Found(found.columns, assumptions=[mounting.note] * is_news, shared={"mounting": mounting})
 
 
 def sleepguard_posture(so_far: Findings) -> Found:
@@ -102,8 +103,8 @@ def sleepguard_posture(so_far: Findings) -> Found:
 def chest_posture(so_far: Findings) -> Found:
     signal = so_far.recording.signals["acceleration"]
 
-    def read(piece: Block) -> pd.DataFrame:
-        return sleepmonitor.belly_posture(piece.values, signal.rate_hz)
+    def read(chunk: Block) -> pd.DataFrame:
+        return sleepmonitor.belly_posture(chunk.values, signal.rate_hz)
 
     postures = signal.tabulate(lambda run: tabulate_run(run, signal.rate_hz, read))
     return _while_lying(so_far, postures, posture="posture", posture_confidence="confidence")
@@ -112,19 +113,19 @@ def chest_posture(so_far: Findings) -> Found:
 def _sleep_by_sleep(so_far: Findings, method: _OfASleep, *sensors: str) -> list[pd.DataFrame]:
     """The rows of the method's tables that start while lying, on the whole recording's clock."""
     tables = []
-    for piece, zero_s, span_s in by_sleep(so_far.recording, _lying_s(so_far), sensors):
-        postures = between(so_far.epochs[["start_s", "posture"]], zero_s, zero_s + piece.duration_s)
-        table = method(piece, postures.assign(start_s=postures["start_s"] - zero_s).reset_index(drop=True), span_s)
+    for chunk, zero_s, span_s in by_sleep(so_far.recording, _lying_s(so_far), sensors):
+        postures = between(so_far.epochs[["start_s", "posture"]], zero_s, zero_s + chunk.duration_s)
+        table = method(chunk, postures.assign(start_s=postures["start_s"] - zero_s).reset_index(drop=True), span_s)
         table = table[in_periods(table["start_s"].to_numpy(), [span_s])]
         tables.append(table.assign(start_s=table["start_s"] + zero_s))
     return tables
 
 
 def hand(so_far: Findings) -> Found:
-    def locate(piece: Recording, postures: pd.DataFrame, _: Period) -> pd.DataFrame:
+    def locate(chunk: Recording, postures: pd.DataFrame, _: Period) -> pd.DataFrame:
         if so_far.mounting and not np.array_equal(so_far.mounting.turn, np.eye(3)):  # turning it drops the gyroscope
-            piece = so_far.mounting.apply(piece)
-        return sleepguard.locate_hand(piece, postures)
+            chunk = so_far.mounting.apply(chunk)
+        return sleepguard.locate_hand(chunk, postures)
 
     if not (tables := _sleep_by_sleep(so_far, locate, "acceleration", "gyroscope")):
         return Found()
@@ -144,11 +145,11 @@ def _in_bed(so_far: Findings, detect: _OfASleep) -> Found:
 
 
 def our_movements(so_far: Findings) -> Found:
-    return _in_bed(so_far, lambda piece, postures, span_s: detect_movements(piece, postures, within_s=[span_s]))
+    return _in_bed(so_far, lambda chunk, postures, span_s: detect_movements(chunk, postures, within_s=[span_s]))
 
 
 def sleepguard_movements(so_far: Findings) -> Found:
-    return _in_bed(so_far, lambda piece, postures, _: sleepguard.detect_movements(piece, postures))
+    return _in_bed(so_far, lambda chunk, postures, _: sleepguard.detect_movements(chunk, postures))
 
 
 def chest_movements(so_far: Findings) -> Found:
@@ -160,7 +161,7 @@ def status(so_far: Findings) -> Found:
     statuses = choose_status(
         missing=~so_far.recorded,
         not_worn=~so_far.worn,
-        ok=so_far.epochs["respiratory_rate"].notna().to_numpy(),
+        ok=so_far.epochs[["respiratory_rate", "heart_rate"]].notna().any(axis=1).to_numpy(),
         moving=(so_far.epochs["moving_s"] > 1).to_numpy(),
     )
     return Found({"status": statuses})
@@ -170,7 +171,7 @@ def cautions(so_far: Findings) -> Found:
     warnings = {
         "The acceleration has no gravity, so posture is withheld.": not so_far.recording.has_gravity,
         "The sensor's steps are coarser than the movement of breathing, so there are few breathing rates.": (
-            so_far.coarse and (so_far.epochs["status"] == "ok").mean() < 0.2
+            so_far.coarse and so_far.epochs["respiratory_rate"].notna().mean() < 0.2
         ),
     }
     return Found(warnings=[sentence for sentence, applies in warnings.items() if applies])

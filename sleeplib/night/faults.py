@@ -6,8 +6,8 @@ from sleeplib.core import EPOCH_S, GRAVITY_MS2, BoolArray, FloatArray, Signal
 from sleeplib.dsp import cut_windows, find_runs, moving_average
 from sleeplib.dsp.stored import chunks
 from sleeplib.estimators.movement import Movement
+from sleeplib.night.chunks import split_runs
 from sleeplib.night.epochs import Period
-from sleeplib.night.pieces import split_runs
 
 _BRIEFEST_STUCK_S = 300
 _FEWEST_CHANGES = 10

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray, Recording
@@ -52,6 +53,7 @@ class Findings:
     unworn: Sequence[Unworn] = ()
     mounting: Mounting | None = None
     pulse_felt: BoolArray | None = None  # in each epoch, if the pulse was looked for in the acceleration
+    machine_bpm: FloatArray | float = np.nan  # the rate of anything that ticks there
     staged_from: str | None = None
     coarse: bool = False  # the sensor's steps are too large to show breathing
     # A step sets each of these before any other reads it. The arrays have a value for each epoch.

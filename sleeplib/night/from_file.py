@@ -1,4 +1,4 @@
-"""A file's analysis, with the provenance that only a file has."""
+"""What the commands make of a file: its analysis, with the provenance that only a file has, or a calibration."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,13 +7,16 @@ from typing import Any
 from sleeplib import io
 from sleeplib.dsp.batches import in_background
 from sleeplib.dsp.stored import overflowing_to_disk
-from sleeplib.estimators.posture.calibration import PostureCalibration
+from sleeplib.estimators.posture.calibration import FORMAT_VERSION, PostureCalibration, calibrate_posture
 from sleeplib.files import file_checksum
+from sleeplib.files.owning import read_record, refuse_foreign, refuse_overwriting
+from sleeplib.files.staging import check_writable
 from sleeplib.night.analysis import analyze
-from sleeplib.night.diary import read_diary
+from sleeplib.night.diary_table import read_diary
+from sleeplib.night.evidence import OURS
 from sleeplib.night.excerpt import parse_when
 from sleeplib.night.results import Analysis
-from sleeplib.night.steps import OURS, check_method
+from sleeplib.night.steps import check_method
 
 
 def input_files(path: Path, reading: Mapping[str, Any]) -> list[Path]:
@@ -74,3 +77,11 @@ def analyse_file(
     provenance["sha256"] = summing.result()
     provenance["options"] = {name: _without_folders(value) for name, value in {**reading, **analysing}.items()}
     return analysis
+
+
+def write_calibration(path: Path, out: Path, reading: Mapping[str, Any]) -> None:
+    """``out`` may be an earlier calibration, and no other file."""
+    refuse_overwriting(input_files(path, reading), [out])
+    check_writable(out.parent)
+    refuse_foreign([out], [out] if read_record(out, FORMAT_VERSION, ("directions", "wrist")) else [])
+    calibrate_posture(io.read(path, **reading)).save(out)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, FloatArray, Recording
 from sleeplib.dsp.beats import heart_rates
-from sleeplib.estimators.pulse.body import estimate_pulse
+from sleeplib.estimators.pulse.body import read_rhythms
 from sleeplib.estimators.pulse_periods import find_filled, nights_from_pulse, rests_from_pulse
 from sleeplib.estimators.stages.pulse_model import is_paced
 from sleeplib.night.clock import Clock
@@ -50,12 +50,15 @@ def from_the_device(so_far: Findings) -> Found:
 def from_acceleration(so_far: Findings) -> Found:
     """It runs before the samples are decimated, since a beat rings at up to 16 Hz."""
     signal, placement = so_far.recording.signals["acceleration"], so_far.recording.placement
-    rates = signal.tabulate(lambda run: estimate_pulse(run.values, signal.rate_hz, placement))
+    rates = signal.tabulate(lambda run: read_rhythms(run.values, signal.rate_hz, placement))
     columns = so_far.take(rates, heart_rate="heart_rate", heart_confidence="confidence")
     return Found(
         columns,
         assumptions=["The heart rate is read from the acceleration."],
-        shared={"pulse_felt": columns["heart_rate"].notna().to_numpy()},
+        shared={
+            "pulse_felt": columns["heart_rate"].notna().to_numpy(),
+            "machine_bpm": so_far.align(rates)["machine_rate"].to_numpy(float),
+        },
     )
 
 

@@ -18,7 +18,27 @@ FORMAT_VERSION = 1  # of summary.json, and of the two tables beside it
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A row for each 30 s, a row for each event, and the nights in numbers. docs/outputs.md describes them."""
+    """What ``analyze`` found. docs/outputs.md describes each column and key.
+
+    Parameters
+    ----------
+    epochs : pandas.DataFrame
+        A row for each 30 s: its status, rates (a minute), posture, stage and so on. No reading is NaN.
+    events : pandas.DataFrame
+        A row for each movement or sound: ``start_s``, ``duration_s``, ``kind`` and ``detail``.
+    summary : dict
+        The ``nights`` and ``naps`` in numbers, with ``warnings``, ``assumptions`` and ``provenance``.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, sleeplib
+    >>> pulse = sleeplib.Signal.whole(np.random.default_rng(0).normal(60, 3, 120), rate_hz=1)
+    >>> analysis = sleeplib.analyze(sleeplib.Recording({"heart_rate": pulse}))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     analysis.save(folder)
+    ...     Analysis.load(folder).epochs["start_s"].tolist()
+    [0.0, 30.0, 60.0, 90.0]
+    """
 
     epochs: pd.DataFrame
     events: pd.DataFrame

@@ -11,11 +11,13 @@ from sleeplib.core import EPOCH_S, Block, FloatArray, Recording, Signal
 from sleeplib.estimators.breathing.rate import estimate_breathing
 from sleeplib.estimators.gaps import LONGEST_DROPOUT_S, bridge_gaps, covered_s, spans_of
 from sleeplib.estimators.movement import MOVING_G, Movement, measure_movement
-from sleeplib.estimators.sleep_periods import rests_from_movement
+from sleeplib.estimators.pulse.artefacts import is_in_step
+from sleeplib.estimators.sleep_periods import in_seconds, rests_from_movement
 from sleeplib.night import faults, wear
+from sleeplib.night.chunks import tabulate_run
 from sleeplib.night.epochs import Period, epoch_shares
 from sleeplib.night.findings import Findings, Found
-from sleeplib.night.pieces import tabulate_run
+from sleeplib.night.validity import Problem
 
 WORKING_RATE_HZ = 25.0  # nothing that is looked for is faster than a tremble
 _LONGEST_FILL_S = 1.0
@@ -23,11 +25,23 @@ _LEAST_COVERED_SHARE = 0.98
 _LEAST_KNOWN_SHARE = 0.5
 _LEAST_SHARE_FOR_A_RATE = 0.9
 _NOTABLE_RIDE_MIN = 10.0
+_NOTABLE_COLD = 120  # epochs
+_COLD = "The device was as cold as a room in it, so it may have lain beside the sleeper."
 _MOST_MOVING_S = 10  # in an epoch that is sure to be searched for breathing
 
 
 def _with(recording: Recording, **signals: Signal) -> Recording:
     return replace(recording, signals={**recording.signals, **signals})
+
+
+def with_pulse_each_second(recording: Recording) -> Recording:
+    """As the readers give it. A slower heart rate is held, and a faster one thinned."""
+    signal = recording.signals.get("heart_rate")
+    if signal is None or signal.rate_hz == 1:
+        return recording
+    rows = (np.arange(0.5 * min(1, signal.rate_hz), len(block.values), signal.rate_hz) for block in signal.blocks)
+    blocks = (Block(block.start_s, block.values[at.astype(int)]) for block, at in zip(signal.blocks, rows, strict=True))
+    return _with(recording, heart_rate=Signal(1.0, tuple(blocks)))
 
 
 def _decimate(signal: Signal) -> Signal:
@@ -128,8 +142,8 @@ def _covered_runs(signal: Signal, gyroscope: Signal) -> set[float]:
     return set(runs_s[absent_s <= _LONGEST_FILL_S + 0.5 / signal.rate_hz, 0].tolist())
 
 
-def _alongside(gyroscope: Signal, piece: Block) -> FloatArray:
-    values = gyroscope.between(piece.start_s, piece.start_s + len(piece.values) / gyroscope.rate_hz)
+def _alongside(gyroscope: Signal, chunk: Block) -> FloatArray:
+    values = gyroscope.between(chunk.start_s, chunk.start_s + len(chunk.values) / gyroscope.rate_hz)
     for first, end in zip(*dsp.find_runs(np.isnan(values[:, 0])), strict=True):
         values[first:end] = values[end if end < len(values) else first - 1]
     return values
@@ -142,34 +156,37 @@ def breaths(so_far: Findings) -> Found:
     covered = _covered_runs(signal, turning) if turning else set()
 
     def read_run(run: Block) -> pd.DataFrame:
-        def read(piece: Block) -> pd.DataFrame:
-            beside = _alongside(turning, piece) if turning and run.start_s in covered else None
-            return estimate_breathing(piece.values, signal.rate_hz, beside, recording.placement)
+        def read(chunk: Block) -> pd.DataFrame:
+            beside = _alongside(turning, chunk) if turning and run.start_s in covered else None
+            return estimate_breathing(chunk.values, signal.rate_hz, beside, recording.placement)
 
         return tabulate_run(run, signal.rate_hz, read, calm)
 
-    return Found(shared={"breaths": signal.tabulate(read_run)})
+    rates = so_far.align(signal.tabulate(read_run)).assign(start_s=so_far.epochs["start_s"])
+    rates.loc[is_in_step(rates["respiratory_rate"].to_numpy(float), so_far.machine_bpm), "respiratory_rate"] = np.nan
+    return Found(shared={"breaths": rates})
 
 
 def wearing(so_far: Findings) -> Found:
-    recording, count = so_far.recording, len(so_far.movement.known)
-    breathing = so_far.align(so_far.breaths)["respiratory_rate"].notna().to_numpy() & so_far.whole
-    if so_far.pulse_felt is not None:  # a pulse that shakes the sensor is as sure a sign as a breath
-        breathing = breathing | (so_far.pulse_felt & so_far.whole)
+    recording, count = so_far.recording, len(so_far.epochs)
     signs = wear.Signs(
         so_far.movement,
-        breathing[:count],
-        so_far.idle[:count],
+        so_far.whole & so_far.breaths["respiratory_rate"].notna().to_numpy(),
+        so_far.whole & (False if so_far.pulse_felt is None else so_far.pulse_felt),
+        so_far.idle,
         wear.epoch_temperatures(recording, count),
         wear.even_beats(recording, count),
         recording.signals["acceleration"].rate_hz,
         so_far.coarse,
+        on_a_limb=recording.placement == "wrist",
     )
-    unworn, worn = wear.find_unworn(signs), np.ones(len(so_far.epochs), dtype=bool)
+    unworn, worn = wear.find_unworn(signs), np.ones(count, dtype=bool)
     for span, _ in unworn:
         worn[slice(*span)] = False
+    cold = [span for span in zip(*dsp.find_runs(worn & signs.cold), strict=True) if np.ptp(span) >= _NOTABLE_COLD]
     return Found(
         assumptions=[wear.describe_signs(signs)],
+        problems=[Problem(_COLD, invalidates=False, period=period) for period in in_seconds(cold)],
         shared={"worn": worn, "unworn": unworn, "movement": so_far.movement.while_worn(worn)},
     )
 

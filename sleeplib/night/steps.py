@@ -1,7 +1,7 @@
 """An analysis is a list of steps for each placement, and ``--method`` swaps some of them.
 
-To add an output, write a function from ``Findings`` to ``Found`` and give it a line here. The figures behind each
-``About`` are in the reports.
+To add an output, write a function from ``Findings`` to ``Found`` and give it a line here, with its evidence from
+``evidence.py``.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -10,23 +10,10 @@ from typing import NamedTuple
 
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.night import bed, body, pulse, sensors, staging, surroundings
+from sleeplib.night import bed, body, evidence, pulse, sensors, staging, surroundings
+from sleeplib.night.evidence import OURS, About
 from sleeplib.night.findings import Findings, Found
 from sleeplib.night.sleeps import nights_and_naps
-
-OURS = "sleeplib"
-TOTAL_SLEEP_ERROR = "about ± an hour"  # a test holds it to reports/51-estimators-stages
-PULSE_SLEEP_ERROR = "about ± 25 min in healthy sleepers, ± an hour in patients"  # and this to reports/56
-
-
-class About(NamedTuple):
-    """What stands behind an output. Pages fold it away until ``experimental`` is False."""
-
-    method: str
-    evidence: str  # real, simulated, or none for what is measured rather than estimated
-    limits: str
-    experimental: bool = False  # it has not beaten guessing on real people
-    error: str | None = None  # measured, and shown beside the number
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,119 +36,23 @@ def _no_stages(_: Findings) -> Found:
     return Found(left_out=["Sleep stages and total sleep need a pulse, or a sensor on the wrist."])
 
 
-def _trial(method: str, evidence: str, limits: str) -> About:
-    return About(method, evidence, limits, experimental=True)
-
-
-_NO_POSTURE_EVIDENCE = "There is no real four-class evidence for posture from a wrist"
 _NO_GRAVITY = "Posture, hand position and rollovers need gravity, which was removed."
-_NO_BED_REFERENCE = "No real bed recording at hand has a breathing reference."
-
-_WEAR = About(OURS, "real", "Real sleep stayed worn on three devices. Tables and parcels were mostly simulated.")
-_WRIST_BREATHING = About(
-    OURS, "real", "Checked against a chest sensor on a few people lying awake, and in sleep on one person."
+_POSTURE = Step(
+    body.wrist_posture, {"posture": evidence.WRIST_POSTURE}, "gravity", _NO_GRAVITY, reads="posture_calibration"
 )
-_CHEST_BREATHING = About(OURS, "real", "Checked on two people awake: one breathing to a pace, and one with belts.")
-_QUALITY = _trial("SleepGuard", "real", "Further from polysomnography's score than a constant would be.")
-_STAGES = {
-    "sleep": About(
-        OURS,
-        "real",
-        "Checked against polysomnography in sleep-clinic patients. Sleep and wake agree moderately, epoch by epoch. "
-        "A night's total was off by about an hour, as much as guessing is. Naps have not been checked.",
-        error=TOTAL_SLEEP_ERROR,
-    ),
-    "stage": _trial(
-        OURS, "real", "Light, deep and REM are rough guesses; their minutes were further off than the average night's."
-    ),
-    "quality": _QUALITY,
-}
-
-
-def _staged_with_a_pulse(source: str, caveat: str, *, experimental: bool = False) -> dict[str, About]:
-    method, checked = f"{OURS}, from {source}", "Checked against polysomnography in healthy adults with a watch's pulse"
-    return {
-        "sleep": About(
-            method,
-            "real",
-            f"{checked}. A night's total was no closer than guessing the usual share. In sleep-clinic patients it "
-            f"missed most wake, so their totals were too high. {caveat}",
-            experimental,
-            None if experimental else PULSE_SLEEP_ERROR,
-        ),
-        "stage": _trial(
-            method,
-            "real",
-            f"{checked}: epochs agree moderately, but a night's minutes of each stage are rough. {caveat}",
-        ),
-        "quality": _QUALITY,
-    }
-
-
-# What stands behind the stages depends on how much pulse was found. ``staging.py`` names the source.
-STAGED_FROM: Mapping[str | None, Mapping[str, About]] = {
-    "pulse": _staged_with_a_pulse("the pulse", "Rest by day can pass for sleep."),
-    "pulse and movement": _staged_with_a_pulse(
-        "pulse and movement", "The gaps of a pulse from acceleration were simulated."
-    ),
-    "pulse off the wrist": _staged_with_a_pulse(
-        "pulse and movement", "It was never checked at a chest or on a bed.", experimental=True
-    ),
-}
-_WRIST_POSTURE = _trial(
-    OURS,
-    "real",
-    f"{_NO_POSTURE_EVIDENCE}. Fitted to simulation and to a few people awake, it was not shown to beat guessing on "
-    "two real postures. A minute in each posture calibrates it: sleeplib calibrate.",
-)
-_CHEST_POSTURE = _trial(
-    "SleepMonitor's belly sensor",
-    "simulated",
-    "Right only if the sensor faces outwards with its y axis to the head. Checked only in simulation.",
-)
-_HAND = _trial("SleepGuard", "simulated", "Fitted and checked only in simulation.")
-_MOVEMENTS = {
-    "movement": About(
-        "SleepGuard", "simulated", "The seconds of movement are measured. Their kinds were checked only in simulation."
-    ),
-    "rollover": _trial("SleepGuard", "simulated", "Changes of the estimated posture, which a raised hand also makes."),
-}
-_ROLLOVER = _trial(OURS, "real", "Checked on the acted turns of people awake, never in sleep.")
-_BED = {
-    "heart": About(OURS, "real", "Checked against an ECG on one person and one force sensor."),
-    "breathing": _trial(OURS, "simulated", _NO_BED_REFERENCE),
-    "movement": About(
-        "Bed-vibration monitor",
-        "simulated",
-        "Entries and exits were checked on one person; movements only in simulation.",
-    ),
-}
-_SOUND = About(
-    OURS,
-    "real",
-    "Checked on short clips, not on whole nights. It hears anyone in the room. "
-    "Its training data (ESC-50) is for non-commercial use.",
-)
-_LIGHT = About("SleepGuard", "none", "The device's own sensor, which sleeves and bedding can cover.")
-
-_POSTURE = Step(body.wrist_posture, {"posture": _WRIST_POSTURE}, "gravity", _NO_GRAVITY, reads="posture_calibration")
 _SOUNDS = Step(
     surroundings.sounds,
-    {"sound": _SOUND},
+    {"sound": evidence.SOUND},
     "audio",
     "There is no audio, so snoring, coughing and talking are unknown.",
     aside=True,
 )
-_ROOM = (Step(surroundings.light, {"light": _LIGHT}, "light", "There is no light sensor."), _SOUNDS)
-_FELT_PULSE = About(
-    f"{OURS}, from acceleration",
-    "real",
-    "Checked at the wrist against a watch's optical pulse in two sleepers, and at the chest against one person's ECG. "
-    "It needs stillness and a fine sensor, and comes and goes with the arm's position.",
-)
-_OWN_PULSE = About("The device's own pulse", "none", "As the device reported it, while it was worn.")
+_ROOM = (Step(surroundings.light, {"light": evidence.LIGHT}, "light", "There is no light sensor."), _SOUNDS)
 _PULSE = Step(
-    pulse.from_the_device, {"heart": _OWN_PULSE}, "pulse", instead=Step(pulse.from_acceleration, {"heart": _FELT_PULSE})
+    pulse.from_the_device,
+    {"heart": evidence.OWN_PULSE},
+    "pulse",
+    instead=Step(pulse.from_acceleration, {"heart": evidence.FELT_PULSE}),
 )
 _ON_A_BODY = (
     Step(surroundings.average_light, needs="light"),
@@ -171,102 +62,59 @@ _ON_A_BODY = (
     Step(sensors.gyroscope, needs="gyroscope"),
     Step(sensors.movement),
     Step(sensors.breaths),
-    Step(sensors.wearing, {"wear": _WEAR}),
+    Step(sensors.wearing, {"wear": evidence.WEAR}),
     Step(pulse.while_worn),
     Step(sensors.rests),
     Step(nights_and_naps),
 )
 
-_CALIBRATED = replace(
-    _POSTURE,
-    gives={"posture": _trial(f"{OURS}, calibrated", "simulated", f"{_NO_POSTURE_EVIDENCE}, calibrated or not.")},
-)
-_SLEEPMONITOR = Step(
-    body.sleepmonitor_breathing,
-    {
-        "breathing": _trial(
-            "SleepMonitor, repaired", "real", "It did well on one sleeper, and less well on people lying awake."
-        )
-    },
-)
-_BIOWATCH = Step(
-    body.biowatch_breathing,
-    {
-        "breathing": _trial(
-            "BioWatch", "real", "Worse than always guessing the mean on the one sleeper that it was checked on."
-        )
-    },
-)
-_WEARBREATHING = Step(
-    body.wearbreathing_breathing,
-    {"breathing": About("WearBreathing", "real", "Only as good as the people it was trained on.")},
-    reads="model",
-)
-_SLEEPGUARD_STAGES = Step(
-    body.sleepguard_stages,
-    {
-        "sleep": _trial("SleepGuard", "real", "It has no wake state, so the whole period counts as sleep."),
-        "stage": _trial("SleepGuard", "real", "It has no wake state, and agrees little with polysomnography."),
-        "quality": _QUALITY,
-    },
-)
-_SLEEPGUARD_POSTURE = Step(
-    body.sleepguard_posture,
-    {"posture": _trial("SleepGuard", "simulated", f"{_NO_POSTURE_EVIDENCE}.")},
-    "gravity",
-    _NO_GRAVITY,
-)
-_SLEEPGUARD_MOVEMENTS = Step(body.sleepguard_movements, _MOVEMENTS)
-_SLEEPGUARD_SOUNDS = replace(
-    _SOUNDS,
-    run=surroundings.sleepguard_sounds,
-    gives={"sound": _trial("SleepGuard", "simulated", "Its rules need a rhythm, which was simulated from real clips.")},
-)
-_BEDVIBRATION = Step(
-    bed.paper_rates,
-    {
-        **_BED,
-        "heart": _trial("Bed-vibration monitor", "real", "Often far from an ECG on a real bed; see the reports."),
-        "breathing": _trial("Bed-vibration monitor", "simulated", _NO_BED_REFERENCE),
-    },
-)
+_CALIBRATED = replace(_POSTURE, gives={"posture": evidence.CALIBRATED_POSTURE})
+_BREATHING_BY = {
+    "sleepmonitor": [Step(body.sleepmonitor_breathing, {"breathing": evidence.SLEEPMONITOR})],
+    "biowatch": [Step(body.biowatch_breathing, {"breathing": evidence.BIOWATCH})],
+}
+_SLEEPGUARD_SOUNDS = replace(_SOUNDS, run=surroundings.sleepguard_sounds, gives={"sound": evidence.SLEEPGUARD_SOUND})
 
 PLANS = {
     "wrist": Plan(
         [
             *_ON_A_BODY,
-            Step(body.our_breathing, {"breathing": _WRIST_BREATHING}),
+            Step(body.our_breathing, {"breathing": evidence.WRIST_BREATHING}),
             _POSTURE,
-            Step(body.hand, {"hand": _HAND}, "gravity"),
-            Step(body.our_movements, {**_MOVEMENTS, "rollover": _ROLLOVER}),
+            Step(body.hand, {"hand": evidence.HAND}, "gravity"),
+            Step(body.our_movements, {**evidence.MOVEMENTS, "rollover": evidence.ROLLOVER}),
             *_ROOM,
-            Step(staging.at_the_wrist, _STAGES),
+            Step(staging.at_the_wrist, evidence.STAGES),
             Step(body.status),
             Step(body.cautions),
         ],
         {
-            "sleepmonitor": [_SLEEPMONITOR],
-            "biowatch": [_BIOWATCH],
-            "wearbreathing": [_WEARBREATHING],
-            "sleepguard": [_SLEEPGUARD_STAGES, _SLEEPGUARD_POSTURE, _SLEEPGUARD_MOVEMENTS, _SLEEPGUARD_SOUNDS],
+            **_BREATHING_BY,
+            "wearbreathing": [Step(body.wearbreathing_breathing, {"breathing": evidence.WEARBREATHING}, reads="model")],
+            "sleepguard": [
+                Step(body.sleepguard_stages, evidence.SLEEPGUARD_STAGES),
+                Step(body.sleepguard_posture, {"posture": evidence.SLEEPGUARD_POSTURE}, "gravity", _NO_GRAVITY),
+                Step(body.sleepguard_movements, evidence.MOVEMENTS),
+                _SLEEPGUARD_SOUNDS,
+            ],
         },
     ),
     "chest": Plan(
         [
             *_ON_A_BODY,
-            Step(body.our_breathing, {"breathing": _CHEST_BREATHING}),
-            Step(body.chest_posture, {"posture": _CHEST_POSTURE}, "gravity", _NO_GRAVITY),
-            Step(body.chest_movements, _MOVEMENTS),
+            Step(body.our_breathing, {"breathing": evidence.CHEST_BREATHING}),
+            Step(body.chest_posture, {"posture": evidence.CHEST_POSTURE}, "gravity", _NO_GRAVITY),
+            Step(body.chest_movements, evidence.MOVEMENTS),
             Step(staging.at_the_chest),
             *_ROOM,
             Step(body.status),
             Step(body.cautions),
         ],
-        {"sleepmonitor": [_SLEEPMONITOR], "biowatch": [_BIOWATCH]},
+        _BREATHING_BY,
     ),
     "bed": Plan(
-        [Step(bed.vibration), Step(bed.our_rates, _BED), Step(nights_and_naps), Step(staging.in_bed), *_ROOM],
-        {"bedvibration": [_BEDVIBRATION]},
+        [Step(bed.vibration), Step(bed.our_rates, evidence.BED), Step(nights_and_naps), Step(staging.in_bed), *_ROOM],
+        {"bedvibration": [Step(bed.paper_rates, evidence.BEDVIBRATION)]},
     ),
     "heart rate": Plan([_PULSE, Step(pulse.find_nights), Step(staging.from_pulse_alone), *_ROOM], {}),
     "audio": Plan([Step(_no_stages), *_ROOM, Step(surroundings.status_of_sound)], {"sleepguard": [_SLEEPGUARD_SOUNDS]}),

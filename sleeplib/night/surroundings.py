@@ -7,9 +7,9 @@ import numpy as np
 
 from sleeplib import sleepguard
 from sleeplib.core import Audio, Block, Signal
+from sleeplib.night.chunks import split_runs
 from sleeplib.night.epochs import choose_status
 from sleeplib.night.findings import Findings, Found
-from sleeplib.night.pieces import split_runs
 
 _SILENT_DBFS = -100.0
 _LIGHT_STEP_S = 5.0  # SleepGuard's

@@ -2,7 +2,8 @@
 
 A limb at rest shows breathing, or at least keeps settling by a few mg; a thing lies rigid. So spells without breathing
 are chained into stretches across brief handling, and each sign for or against a wearer changes how long a stretch must
-last to count as not worn. docs/recordings.md lists the numbers.
+last to count as not worn. A mattress or a machine can lend a thing a rhythm, so breathing and a pulse are believed only
+beside a body's other signs: it is warm, and it moves now and then. docs/recordings.md lists the numbers.
 """
 
 import math
@@ -28,6 +29,12 @@ _SETTLING_EPOCHS = 10 * _EPOCHS_PER_MIN
 _SETTLING_G = 0.003
 _KNOCK_G = 0.015  # the most that a knock turns the device: under 1°
 _SKIN_C, _ROOM_C, _COOLING_C = 31.0, 25.0, 3.0
+_OFF_SKIN_FALL_C = 5.0
+_TILT_G = 0.25  # the most that a sleeper tilts a thing on the mattress: about 15°
+_TWITCH_S = 3
+_RHYTHM_SHARE = 0.25
+# The minutes in one pose that make it a thing's, without breathing and with it.
+_THING_MIN = {"off the skin": (20, 45), "rigid in the cold": (30, 60), "rigid": (30, 180)}
 _EVEN_BEATS = 0.15  # the most by which an interval differs from the one before
 _NEEDED_MIN = {"rigid": 30.0, "rigid and blind": 120.0, "settling": 150.0}
 _NEEDED_RANGE_MIN = (4.0, 240.0)
@@ -39,11 +46,17 @@ class Signs:
 
     movement: Movement
     breathing: BoolArray
+    pulse: BoolArray  # felt by the accelerometer
     idle: BoolArray
     temperature_c: FloatArray
     even_beats: FloatArray  # the share of the epoch
     rate_hz: float
     coarse: bool = False
+    on_a_limb: bool = True
+
+    @property
+    def cold(self) -> BoolArray:
+        return self.temperature_c < _ROOM_C
 
 
 class Unworn(NamedTuple):
@@ -95,29 +108,66 @@ def _settles(directions_g: FloatArray, noise_g: float) -> bool:
     return bool((ranges_g > max(_SETTLING_G, 0.4 * noise_g)).mean() >= 0.25)
 
 
+def _find_off_skin(signs: Signs) -> BoolArray:
+    """The epochs as cold as a room, with something to show that this is not just a thermometer that reads low."""
+    if not (cold := signs.cold).any():
+        return cold
+    has_cooled = signs.temperature_c <= np.nanquantile(signs.temperature_c, 0.98) - _OFF_SKIN_FALL_C
+    is_breathless = not signs.coarse and signs.breathing[cold].mean() < _RHYTHM_SHARE / 2
+    return cold & (has_cooled | is_breathless | (signs.even_beats < 0.5))
+
+
+def _find_things(signs: Signs, directions_g: FloatArray, noise_g: FloatArray) -> BoolArray:
+    """The epochs that are too cold or too rigid for a body's, whatever rhythm or creeping they show."""
+    off_skin = _find_off_skin(signs)
+    still = np.flatnonzero(signs.movement.moving_s <= _TWITCH_S * off_skin)
+    turns_g = np.linalg.norm(np.diff(directions_g[still], axis=0), axis=1)
+    moved = (turns_g > np.where(off_skin[still[1:]], _TILT_G, _KNOCK_G)) | (np.diff(still) > _LONGEST_HANDLING)
+    things = np.zeros(len(off_skin), dtype=bool)
+    things[still] = (off_skin & (signs.even_beats < 0.5))[still]
+    for pose in np.split(still, 1 + np.flatnonzero(moved)):
+        if len(pose) < _SETTLING_EPOCHS:
+            continue
+        celsius, breathes = _median(signs.temperature_c[pose]), bool(signs.breathing[pose].mean() > _RHYTHM_SHARE)
+        if celsius >= _SKIN_C or _median(signs.even_beats[pose]) > 0.8:
+            continue
+        if off_skin[pose].mean() > 0.5:
+            kind = "off the skin"
+        elif _settles(directions_g[pose], float(np.median(noise_g[pose]))) or (breathes and not signs.on_a_limb):
+            continue
+        else:
+            kind = "rigid in the cold" if celsius < _ROOM_C else "rigid"
+        things[pose] |= len(pose) >= _THING_MIN[kind][breathes] * _EPOCHS_PER_MIN
+    return things
+
+
 class _Stretch(NamedTuple):
     spells: list[Span]
     rigid: bool
+    settling: int  # of the spells
     knocks: int = 0
 
 
 def _find_stretches(signs: Signs, directions_g: FloatArray, noise_g: FloatArray) -> list[_Stretch]:
-    still = signs.movement.moving_s == 0
-    for first, end in zip(*find_runs(signs.breathing), strict=True):
+    things = _find_things(signs, directions_g, noise_g)
+    still, alive = (signs.movement.moving_s == 0) | things, (signs.breathing | signs.pulse) & ~things
+    for first, end in zip(*find_runs(alive), strict=True):
         if end - first >= _BRIEFEST_BREATHING:  # a wearer for certain, whatever came before or after
             still[first:end] = False
     stretches: list[_Stretch] = []
     for first, end in np.transpose(find_runs(still)).tolist():
-        if end - first < _BRIEFEST_SPELL or signs.breathing[first:end].mean() > _MOST_BREATHING_SHARE:
+        if end - first < _BRIEFEST_SPELL or alive[first:end].mean() > _MOST_BREATHING_SHARE:
             continue
-        stretch = _Stretch([(first, end)], not _settles(directions_g[first:end], float(np.median(noise_g[first:end]))))
+        settles = _settles(directions_g[first:end], float(np.median(noise_g[first:end])))
+        stretch = _Stretch([(first, end)], not settles or things[first:end].mean() > 0.5, settles)
         if stretches and stretch.rigid and stretches[-1].rigid:
-            spells, _, knocks = stretches[-1]
+            spells, _, settling, knocks = stretches[-1]
             last = spells[-1][1]
             knocked = bool(np.linalg.norm(directions_g[first + 1] - directions_g[last - 2]) < _KNOCK_G)
             # An idling logger hides a limb's settling, so there any real turn may be a sleeper's.
             if first - last <= _LONGEST_HANDLING and (knocked or signs.idle[first:end].mean() < 0.5):
-                stretch, stretches = _Stretch([*spells, (first, end)], True, knocks + knocked), stretches[:-1]
+                stretches.pop()
+                stretch = _Stretch([*spells, (first, end)], True, settling + settles, knocks + knocked)
         stretches.append(stretch)
     return stretches
 
@@ -152,10 +202,12 @@ def _weigh(signs: Signs, stretch: _Stretch, directions_g: FloatArray, noise_g: F
         needed_min = 0
     if end - first < np.clip(needed_min, *_NEEDED_RANGE_MIN) * _EPOCHS_PER_MIN:
         return None
+    has_rhythm = (signs.breathing | signs.pulse)[still].mean() > _MOST_BREATHING_SHARE
     seen = {
-        "no breathing": not blind,
-        "nothing but the sensor's own noise": not blind and not stirs,
-        "none of a limb's settling": stretch.rigid and signs.idle[still].mean() < 0.5,
+        "a rhythm that a mattress or a machine could lend it": has_rhythm,
+        "no breathing": not blind and not has_rhythm,
+        "nothing but the sensor's own noise": not (blind or stirs or has_rhythm),
+        "none of a limb's settling": stretch.settling == 0 and signs.idle[still].mean() < 0.5,
         "no movement": len(stretch.spells) == 1,
         "only brief handling": len(stretch.spells) > 1,
     }

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sleeplib.night.steps import OURS, TOTAL_SLEEP_ERROR
+from sleeplib.night.evidence import OURS, TOTAL_SLEEP_ERROR
 
 Methods = Mapping[str, Mapping[str, Any]]
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleeplib.dsp import batches
-from sleeplib.dsp.banded import Banded
+from sleeplib.dsp.batches import Banded
 
 
 @pytest.fixture(autouse=True)

@@ -60,6 +60,24 @@ def test_the_buffer_is_bounded_and_equals_offline(night, rate_hz, tolerance, chu
     assert_same(pd.concat([*tables, buffer.finish()]), offline(values, rate_hz), tolerance)
 
 
+def knocking(minutes):
+    rng, pushes, ring_s = np.random.default_rng(1), np.zeros(minutes * 6000), np.arange(100) / 100
+    pushes[(100 * np.cumsum(rng.normal(0.8, 0.02, minutes * 74))).astype(int)] = 8
+    ringing = np.convolve(pushes, np.exp(-ring_s / 0.1) * np.sin(14 * np.pi * ring_s))[: len(pushes)]
+    return ringing + rng.standard_normal(len(pushes))
+
+
+@pytest.mark.parametrize(("chunk", "logged_s"), [(3000, 0), (50_000, 0), (3000, 150)])
+def test_knocking_is_no_pulse_and_nobody_in_bed(chunk, logged_s):
+    values = knocking(5)
+    assert offline(values)["heart_rate"].count() >= 8
+    buffer = SampleBuffer(100, 0, paper=False, is_wanted=lambda start_s: start_s >= logged_s)
+    live = pd.concat([*(buffer.add(values[at : at + chunk]) for at in range(0, len(values), chunk)), buffer.finish()])
+    assert live["start_s"].tolist() == list(range(logged_s, 300, 30))
+    assert live["heart_rate"].count() == 0
+    assert "on_bed" not in set(live["occupancy"])
+
+
 def test_the_papers_method_equals_offline(night):
     buffer = SampleBuffer(100, 0, paper=True, is_wanted=lambda _: True)
     tables = [buffer.add(piece) for piece in np.array_split(night[:20_000], 9)]

@@ -1,16 +1,18 @@
 import tracemalloc
+from contextlib import suppress
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sleeplib
 from sleeplib import InputError, Recording, Signal
 from sleeplib.core import Audio, Block
+from sleeplib.estimators.gaps import spans_of
 from sleeplib.night.clock import Clock
 from sleeplib.night.excerpt import Excerpt
 
@@ -109,3 +111,65 @@ def test_times_are_those_of_the_standard_library(moment, elapsed_s):
     start = moment.replace(microsecond=moment.microsecond // 1000 * 1000, tzinfo=UTC).astimezone(BERLIN)
     expected = (start.astimezone(UTC) + timedelta(seconds=elapsed_s)).astimezone(BERLIN)
     assert Clock(start).text(elapsed_s) == expected.isoformat(timespec="seconds")
+
+
+def test_a_slow_sensor_may_outlast_the_end(still_wrist):
+    signals = {
+        "acceleration": Signal.whole(still_wrist(12), 25),
+        "temperature": Signal.whole(np.full(240, 33.0), 1 / 3),
+    }
+    recording = Recording(signals, start=datetime(2026, 2, 2, 23, 0, 0, 500_000))
+    epochs = sleeplib.analyze(recording, end="23:10").epochs
+    assert epochs["respiratory_rate"].tolist() == pytest.approx([15] * len(epochs), abs=0.5)
+    assert len(epochs) in (19, 20)
+
+
+RATES_HZ = {
+    "acceleration": [1, 12.5, 25, 31.7],
+    "vibration": [20, 41.3],
+    "gyroscope": [2, 25, 33.3],
+    "heart_rate": [1 / 300, 1 / 60, 1 / 7, 1, 4],
+    "light": [1 / 300, 1 / 7, 1, 10],
+    "temperature": [1 / 300, 1 / 60, 1 / 3, 4],
+    "heading": [1 / 7, 5],
+}
+KINDS = [("acceleration", "wrist"), ("acceleration", "chest"), ("vibration", "bed"), ("heart_rate", "wrist")]
+LEVELS = {"acceleration": [3, 4, 8.4], "gyroscope": [0, 0, 0], "heart_rate": 60, "temperature": 33}
+
+
+def any_signal(sensor, rng):
+    """Up to ten minutes, which may start late and have a gap."""
+    rate_hz, level = rng.choice(RATES_HZ[sensor]), LEVELS.get(sensor, 5)
+    blocks, start_s = [], rng.choice([0, rng.uniform(0, 100)])
+    for _ in range(rng.integers(1, 3)):
+        count = 1 + int(rng.uniform(5, 300) * rate_hz)
+        blocks.append(Block(start_s, rng.normal(level, 0.02, (count, *np.shape(level))).astype(np.float32)))
+        start_s += count / rate_hz + rng.uniform(1, 100)
+    return Signal(rate_hz, tuple(blocks))
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_any_span_of_any_mix_of_sensors_can_be_analysed(seed):
+    rng = np.random.default_rng(seed)
+    main, placement = KINDS[seed % len(KINDS)]
+    sensors = [
+        main,
+        *(sensor for sensor in RATES_HZ if sensor not in ("acceleration", "vibration") and rng.random() < 0.5),
+    ]
+    signals = {sensor: any_signal(sensor, rng) for sensor in dict.fromkeys(sensors)}
+    audio = Audio.whole(rng.normal(0, 0.01, rng.integers(8000, 400_000)), 8000) if rng.random() < 0.15 else None
+    beats_s = np.arange(0.3, signals[main].end_s, 0.9) if rng.random() < 0.2 else None
+    recording = Recording(signals, audio, placement=placement, beats_s=beats_s)
+    start_s = rng.choice([0, rng.uniform(0, recording.duration_s)])
+    end_s = start_s + rng.uniform(60, 400)
+    first_s = np.ceil(start_s / 30 - 0.01) * 30
+    if not any(a < end_s and b > first_s for a, b in spans_of(signals[main])):
+        with suppress(InputError):  # nothing that it needs is there, but the other sensors may do
+            sleeplib.analyze(recording, start=start_s, end=end_s)
+        return
+    epochs = sleeplib.analyze(recording, start=start_s, end=end_s).epochs
+    assert epochs["start_s"].tolist() == (first_s + 30 * np.arange(len(epochs))).tolist()
+    recorded_to_s = max(min(b, end_s) for a, b in spans_of(signals[main]) if a < end_s)
+    assert recorded_to_s - 30 <= first_s + 30 * len(epochs) <= end_s + 0.3
+    assert epochs["status"].notna().all()

@@ -12,7 +12,8 @@ from sleeplib.core import GRAVITY_MS2
 def beating(still_wrist):
     """Five minutes in which the wrist is shaken 64 times a minute."""
     values = still_wrist(5)
-    since_s = np.arange(len(values)) / 25 % (60 / 64)
+    time_s = np.arange(len(values)) / 25
+    since_s = (time_s + 0.2 * np.sin(time_s / 32)) % (60 / 64)  # a heart's rate wanders
     ring = 0.12 * np.exp(-since_s / 0.15) * np.sin(2 * np.pi * 6 * since_s)
     return Recording({"acceleration": Signal.whole(values + ring[:, None] * [1, 0.5, 0], 25)})
 

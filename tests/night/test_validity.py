@@ -3,10 +3,16 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sleeplib
 from sleeplib import Recording, Signal
-from sleeplib.core import GRAVITY_MS2
+from sleeplib.core import GRAVITY_MS2, STAGES
+from sleeplib.estimators.sleep_periods import periods_from_quiet
+from sleeplib.night.epochs import empty_epochs
+from sleeplib.night.sensors import prepare
+from sleeplib.night.validity import find_problems
 
 HOUR = 3600
 
@@ -35,6 +41,73 @@ def test_a_night_that_the_recording_cuts_is_not_valid(on_a_wrist, night, kept, w
 
 def test_stopping_the_recording_just_after_getting_up_is_valid(on_a_wrist, night):
     assert only_night(on_a_wrist(night[57 * 1500 : 303 * 1500]))["valid"]
+
+
+@pytest.fixture(scope="module")
+def real_night(real_night_file):
+    """At 25 Hz, with the seconds at which its night begins and ends."""
+    return prepare(sleeplib.read(real_night_file))[0], 35_130, 63_300
+
+
+def judge(moving_s):
+    """The night in these epochs' seconds of movement, and its problems."""
+    epochs = empty_epochs(30 * len(moving_s)).assign(moving_s=moving_s, status="ok")
+    (period,) = periods_from_quiet(moving_s <= 3)
+    return find_problems(epochs, period)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 5, 7]))
+def test_more_margin_never_makes_a_night_invalid(seed, hours):
+    rng = np.random.default_rng(seed)
+    awake = np.r_[rng.integers(4, 31), rng.integers(1, 31, 69) * (rng.random(69) < 0.7)]
+    awake[::3] = awake[::3].clip(8)  # never so calm as to be a rest itself
+    margins = [
+        np.r_[awake[:count][::-1], np.zeros(hours * 120), awake[:count]] for count in (0, 1, 2, 4, 9, 20, 45, 70)
+    ]
+    valid = [not any(problem.invalidates for problem in judge(moving_s)) for moving_s in margins]
+    assert valid == sorted(valid)
+    assert (valid[0], valid[-1]) == (False, True)
+
+
+def test_a_watch_put_on_at_bedtime_gives_a_valid_night_with_both_doubts():
+    problems = judge(np.r_[20, 8, np.zeros(7 * 120), 25])
+    assert [(each.sentence[:13], each.invalidates) for each in problems] == [
+        ("The onset is ", False),
+        ("The wake time", False),
+    ]
+
+
+@pytest.mark.parametrize("margin_min", [2, 10])
+def test_the_real_night_is_valid_by_itself(real_night, margin_min):
+    recording, onset_s, wake_s = real_night
+    analysis = sleeplib.analyze(recording, start=onset_s - 60 * margin_min, end=wake_s + 60 * margin_min)
+    (found,) = analysis.summary["nights"]
+    assert (found["valid"], found["sleep_onset_s"], found["wake_time_s"]) == (True, onset_s, wake_s)
+    assert analysis.summary["across_nights"]["valid_nights"] == 1
+    assert analysis.summary["warnings"] == []
+    has_rate = analysis.epochs[["heart_rate", "respiratory_rate"]].notna().any(axis=1)
+    assert (analysis.epochs["status"] == "ok").equals(has_rate)
+
+
+def test_the_real_night_can_end_at_a_clock_time_and_is_then_cut_short(real_night):
+    found = only_night(real_night[0], start="23:00", end="04:00")
+    assert (found["valid"], len(found["problems"])) == (False, 1)
+    assert "03:59:30" <= found["wake_time"][11:19] <= "04:00:00"  # the last whole epoch's end
+
+
+def test_a_laboratory_nights_pulse_is_valid_from_lights_out_but_flagged_from_its_middle(real_study):
+    item = real_study("walch-heart").loaders[0]()
+    asleep_s = item.labels["start_s"][item.labels["stage"].isin(STAGES[1:])]
+    pulse = item.recording.signals["heart_rate"]
+
+    def night_from(start_s):
+        values = pd.Series(pulse.between(start_s, asleep_s.max() + 930)).ffill().dropna().to_numpy()
+        return only_night(Recording({"heart_rate": Signal.whole(values, pulse.rate_hz)}))
+
+    whole = night_from(item.labels["start_s"].min())
+    assert whole["valid"]
+    assert whole["sleep_period_min"] == pytest.approx(np.ptp(asleep_s) / 60, abs=30)
+    assert not night_from(item.labels["start_s"].min() + 3 * HOUR)["valid"]
 
 
 @pytest.mark.parametrize(("hole_min", "valid"), [(10, True), (180, False)])

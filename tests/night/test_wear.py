@@ -108,3 +108,84 @@ def test_footsteps_by_an_empty_bed_are_no_pulse():
     analysis = sleeplib.analyze(sleeplib.Recording({"vibration": floor}, placement="bed"))
     assert analysis.epochs["heart_rate"].isna().all()
     assert "nothing breathes" in analysis.summary["warnings"][0]
+
+
+def with_thermometer(recording, *minutes_at):
+    minutes, celsius = zip(*minutes_at, strict=True)
+    thermometer = Signal.whole(np.repeat(np.array(celsius, float), minutes), 1 / 60)
+    return replace(recording, signals={**recording.signals, "temperature": thermometer})
+
+
+def ticks(minutes, bpm=60, jitter=0.0):
+    """Rings of 10 mg. ``jitter`` is the SD of an interval, as a share of it."""
+    time_s, rng = np.arange(minutes * 1500) / 25, np.random.default_rng(0)
+    ticks_s = np.r_[0, np.cumsum(rng.normal(60 / bpm, jitter * 60 / bpm, 2 * minutes * bpm))]
+    since_s = time_s - ticks_s[np.searchsorted(ticks_s, time_s, "right") - 1]
+    return (0.1 * np.exp(-since_s / 0.08) * np.sin(2 * np.pi * 9 * since_s + 0.5))[:, None] * [0.6, -0.5, 0.62]
+
+
+def rocking(minutes):
+    """By 1.5 mg, as a sleeper's breathing rocks a mattress."""
+    time_s = np.arange(minutes * 1500)[:, None] / 25
+    return 0.015 * np.sin(2 * np.pi * 0.24 * time_s + np.sin(time_s / 20)) * [0.6, -0.5, 0.62]
+
+
+def assert_nobody(analysis, minutes):
+    assert analysis.summary["nights"] == analysis.summary["naps"] == []
+    assert unworn_min(analysis) == pytest.approx(minutes, abs=1.5)
+    assert analysis.epochs.query("moving_s == 0")[["heart_rate", "respiratory_rate"]].count().sum() == 0
+
+
+@pytest.mark.parametrize(("jitter", "celsius"), [(0, 20), (0, None), (0.05, 20), (0.05, None)])
+def test_a_table_that_ticks_has_no_pulse_and_no_night(on_a_wrist, thing, busy_wrist, jitter, celsius):
+    recording = on_a_wrist(busy_wrist(10), thing(70) + ticks(70, jitter=jitter), busy_wrist(10))
+    if celsius:
+        recording = with_thermometer(recording, (10, 30), (70, celsius), (10, 30))
+    assert_nobody(sleeplib.analyze(recording), 70)
+
+
+@pytest.mark.parametrize("placement", ["wrist", "chest"])
+def test_a_loggers_own_spike_is_no_pulse(on_a_wrist, thing, still_wrist, placement):
+    spikes = 0.15 * (np.arange(40 * 1500) % 25 == 0)[:, None]
+    assert_nobody(sleeplib.analyze(on_a_wrist(thing(40) + spikes, placement=placement)), 40)
+    worn = sleeplib.analyze(on_a_wrist(still_wrist(40) + spikes, placement=placement)).epochs
+    assert (worn["heart_rate"].count(), worn["respiratory_rate"].count()) == (0, 80)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "celsius", "turns"),
+    [(70, (30, 20), False), (70, (30, 20), True), (70, (20, 20), False), (190, (), False)],
+)
+def test_a_watch_on_the_mattress_does_not_sleep(on_a_wrist, thing, busy_wrist, minutes, celsius, turns):
+    lying = thing(minutes) + rocking(minutes)
+    if turns:  # the sleeper's, each of which tilts it by 3°, after which the mattress creeps
+        since_s = np.arange(len(lying)) / 25
+        lying[:, 0] += 0.5 * (since_s // 900 % 2) + 0.1 * (since_s % 900 / 900)
+    recording = on_a_wrist(busy_wrist(10), lying, busy_wrist(10))
+    if celsius:
+        recording = with_thermometer(recording, (10, celsius[0]), (minutes, celsius[1]), (10, celsius[0]))
+    analysis = sleeplib.analyze(recording)
+    assert_nobody(analysis, minutes)
+    assert "mattress" in analysis.summary["not_worn"][0]["evidence"][0]
+
+
+@pytest.mark.parametrize("beats_s", [None, np.arange(0, 600, 0.8)], ids=["no beats at all", "none once it is off"])
+def test_a_cold_watch_that_creeps_and_is_jogged_takes_no_nap(on_a_wrist, thing, busy_wrist, beats_s):
+    lying, rng = thing(38) + np.linspace(0, 0.4, 38 * 1500)[:, None] * [1, -0.5, 0], np.random.default_rng(0)
+    for first in range(1000, len(lying), 2000):
+        lying[first : first + 25] += rng.normal(0, 0.5, (25, 3))
+    recording = on_a_wrist(busy_wrist(100), lying, busy_wrist(100), beats_s=beats_s)
+    analysis = sleeplib.analyze(with_thermometer(recording, (238, 23)))
+    assert analysis.summary["nights"] == analysis.summary["naps"] == []
+    assert unworn_min(analysis) == pytest.approx(38, abs=1.5)
+
+
+def test_a_thermometer_that_reads_low_leaves_a_sleeper_a_night_with_a_doubt(on_a_wrist, night):
+    (found,) = sleeplib.analyze(with_thermometer(on_a_wrist(night), (360, 23))).summary["nights"]
+    assert (found["valid"], found["sleep_period_min"]) == (True, 240)
+    assert ["cold" in problem for problem in found["problems"]] == [True]
+
+
+def test_a_warm_wrist_may_lie_rigid_for_hours(on_a_wrist, thing, busy_wrist):
+    recording = on_a_wrist(busy_wrist(10), thing(190) + rocking(190), busy_wrist(10))
+    assert unworn_min(sleeplib.analyze(with_thermometer(recording, (210, 33)))) == 0

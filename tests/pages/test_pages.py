@@ -12,7 +12,7 @@ from sleeplib import Analysis, Recording, Signal
 from sleeplib.cohort.tables import PEOPLE, write_tables
 from sleeplib.cohort.tasks import Task
 from sleeplib.core import Block
-from sleeplib.night.steps import TOTAL_SLEEP_ERROR
+from sleeplib.night.evidence import TOTAL_SLEEP_ERROR
 from sleeplib.pages import night as page
 from sleeplib.pages.rendering import render_report
 from sleeplib.plots.actogram import STATES, plot_actogram

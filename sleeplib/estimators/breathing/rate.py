@@ -122,11 +122,32 @@ def estimate_breathing(
     *,
     parameters: RateParameters | None = None,
 ) -> pd.DataFrame:
-    """``start_s``, ``respiratory_rate``, ``confidence`` and ``moving`` for each whole 30 s.
+    """Read the breathing rate from a motion sensor on the wrist or the chest.
 
-    ``acceleration`` is in m/s², with gravity or without, and ``gyroscope`` is on the same samples. Rates run from 5 to
-    43 a minute, and are NaN where the confidence, from 0 to 1, is under a half. ``moving`` marks the epochs that hold
-    a movement and no reading; nothing else depends on the units. A sensor slower than 2 Hz gives no readings.
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        In m/s², without gaps, with gravity or without, pointing any way. The unit matters only in telling movement.
+    rate_hz : float
+        Samples a second. A sensor slower than 2 Hz gives no readings.
+    gyroscope : array of shape (n, 3), optional
+        In rad/s, at the same times.
+    placement : {"wrist", "chest"}
+    parameters : RateParameters, optional
+        To leave one of the method's ideas out, or to move the cut in confidence.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each whole 30 s: ``start_s``; ``respiratory_rate``, from 5 to 43 a minute; ``confidence``, from 0 to
+        1; and ``moving``, true for a movement with no reading. The rate is NaN where the confidence is under a half.
+
+    Examples
+    --------
+    >>> acceleration = np.random.default_rng(0).normal([0, 0, 9.8], 0.01, (1500, 3))
+    >>> acceleration[:, 0] += 0.03 * np.sin(2 * np.pi * 15 / 60 * np.arange(1500) / 25)
+    >>> estimate_breathing(acceleration, 25)["respiratory_rate"].round().tolist()
+    [15.0, 15.0]
     """
     parameters = parameters or RateParameters()
     sensors = [check_samples(acceleration, rate_hz, "acceleration", (3,))]

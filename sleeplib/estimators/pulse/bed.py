@@ -154,12 +154,34 @@ def _estimate_piece(vibration: FloatArray, rate_hz: float, epochs: int, paramete
 def estimate_bed_rates(
     vibration: FloatArray, rate_hz: float, *, parameters: RateParameters | None = None
 ) -> pd.DataFrame:
-    """``start_s``, ``heart_rate``, ``respiratory_rate``, a confidence in each, and ``moving``, for each whole 30 s.
+    """Read the heart and breathing rate from one sensor in or under a bed.
 
-    ``vibration`` is in any unit, with or without an offset. Pulses run from 38 to 150 a minute and breathing from 5
-    to 36; each is NaN where its confidence, from 0 to 1, is under a half. ``moving`` marks the epochs that hold a
-    movement and no reading. A row depends on the samples within ``REACH_EPOCHS`` of its epoch and on no others.
-    A sensor slower than 8 Hz gives no readings.
+    A row depends only on the samples within two minutes of its epoch. That is too little to tell footsteps or a pump
+    from a heart, as ``sleeplib.analyze`` does.
+
+    Parameters
+    ----------
+    vibration : array of shape (n,)
+        In any unit, without gaps, with or without an offset.
+    rate_hz : float
+        Samples a second. A sensor slower than 8 Hz gives no readings.
+    parameters : RateParameters, optional
+        To leave one of the method's ideas out, or to move the cut in confidence.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each whole 30 s: ``start_s``; ``heart_rate``, from 38 to 150 a minute; ``respiratory_rate``, from 5
+        to 36; ``heart_confidence`` and ``respiratory_confidence``, from 0 to 1; and ``moving``, true for a movement
+        with no reading. A rate is NaN where its confidence is under a half.
+
+    Examples
+    --------
+    >>> time_s = np.arange(3000) / 50
+    >>> beats = np.exp(-(time_s % 0.8) / 0.1) * np.sin(2 * np.pi * 7 * (time_s % 0.8))
+    >>> vibration = beats + np.sin(2 * np.pi * time_s / 5) + np.random.default_rng(0).normal(0, 0.1, 3000)
+    >>> estimate_bed_rates(vibration, 50).loc[0, ["heart_rate", "respiratory_rate"]].astype(float).round().tolist()
+    [75.0, 12.0]
     """
     parameters = parameters or RateParameters()
     vibration = check_samples(vibration, rate_hz, "vibration", ())

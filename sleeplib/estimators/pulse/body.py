@@ -7,8 +7,8 @@ from sleeplib import dsp
 from sleeplib.core import EPOCH_S, BoolArray, FloatArray, Placement
 from sleeplib.dsp.batches import in_batches, padded_rows
 from sleeplib.errors import InputError
+from sleeplib.estimators.pulse import artefacts, templates
 from sleeplib.estimators.pulse import evidence as heart
-from sleeplib.estimators.pulse import templates
 from sleeplib.estimators.shaking import check_samples, check_shape, count_epochs, measure_shaking
 from sleeplib.estimators.tracking import RateParameters, gather_epochs, nearest_rate, read_rates, track_rates
 
@@ -36,6 +36,7 @@ _CHECKED_AT_ONCE = 2**20
 _PHASE_S = 5.0
 _COUNT_WEIGHT = 0.7  # a count is exact while no beat is missed, and a track is steadier
 _DISAGREEMENT_BPM = 3.5
+_SURE = 0.5  # the confidence from which a rate bears on its neighbours
 
 
 def _weigh_train(train: FloatArray, calm: BoolArray, harmonics: bool) -> FloatArray:
@@ -125,19 +126,10 @@ def _read_piece(acceleration: FloatArray, calm: BoolArray, parameters: RateParam
     )
 
 
-def estimate_pulse(
-    acceleration: FloatArray,
-    rate_hz: float,
-    placement: Placement = "wrist",
-    *,
-    parameters: RateParameters | None = None,
+def read_rhythms(
+    acceleration: FloatArray, rate_hz: float, placement: Placement, parameters: RateParameters | None = None
 ) -> pd.DataFrame:
-    """``start_s``, ``heart_rate`` and ``confidence`` for each whole 30 s.
-
-    ``acceleration`` is in m/s², with gravity or without, and may point any way. Rates run from 38 to 150 a minute, and
-    are NaN where the confidence, from 0 to 1, is under a half. A sensor slower than 20 Hz gives no readings.
-    Only slices of about two hours are read at a time, so the samples may lie on disk.
-    """
+    """The table of ``estimate_pulse``, with the ``machine_rate`` that it refused to take for a heart's."""
     parameters = parameters or RateParameters()
     acceleration = acceleration if hasattr(acceleration, "dtype") else np.asarray(acceleration)  # a list or a table
     check_shape(acceleration.shape, rate_hz, "acceleration", (3,))
@@ -172,6 +164,49 @@ def estimate_pulse(
     else:
         for first in range(0, len(acceleration), _CHECKED_AT_ONCE):
             check_samples(acceleration[first : first + _CHECKED_AT_ONCE], rate_hz, "acceleration", (3,))
-    read = (found[:, 1] >= parameters.least_confidence) & (found[:, 0] > 0)
-    columns = {"heart_rate": np.where(read, found[:, 0], np.nan), "confidence": found[:, 1]}
+    (rates, confidence), machine_bpm = found.T, np.full(epochs, np.nan)
+    if epochs and parameters.context:
+        is_sure = (confidence >= _SURE) & (rates > 0)
+        machine_bpm = artefacts.find_clockwork(np.where(is_sure, rates, np.nan))
+        confidence = confidence * np.isnan(machine_bpm) * artefacts.weigh_company(rates, is_sure)
+    read = (confidence >= parameters.least_confidence) & (rates > 0)
+    columns = {"heart_rate": np.where(read, rates, np.nan), "confidence": confidence, "machine_rate": machine_bpm}
     return pd.DataFrame({"start_s": np.arange(epochs) * EPOCH_S, **columns})
+
+
+def estimate_pulse(
+    acceleration: FloatArray,
+    rate_hz: float,
+    placement: Placement = "wrist",
+    *,
+    parameters: RateParameters | None = None,
+) -> pd.DataFrame:
+    """Read the heart rate from an accelerometer on a still wrist or chest.
+
+    A rhythm that stays as even as a clock's for three minutes has no reading, and nor has a lone leap.
+
+    Parameters
+    ----------
+    acceleration : array of shape (n, 3)
+        In m/s², without gaps, with gravity or without, pointing any way. It is read two hours at a time.
+    rate_hz : float
+        Samples a second. A sensor slower than 20 Hz gives no readings.
+    placement : {"wrist", "chest"}
+    parameters : RateParameters, optional
+        To leave one of the method's ideas out, or to move the cut in confidence.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each whole 30 s: ``start_s``; ``heart_rate``, from 38 to 150 a minute; and ``confidence``, from 0
+        to 1. The rate is NaN where the confidence is under a half.
+
+    Examples
+    --------
+    >>> since_beat_s = np.arange(3000) / 50 % (60 / 66)
+    >>> ring = 0.1 * np.exp(-since_beat_s / 0.1) * np.sin(2 * np.pi * 7 * since_beat_s)
+    >>> acceleration = np.random.default_rng(0).normal([0, 0, 9.8], 0.01, (3000, 3)) + ring[:, None]
+    >>> estimate_pulse(acceleration, 50)["heart_rate"].round().tolist()
+    [66.0, 66.0]
+    """
+    return read_rhythms(acceleration, rate_hz, placement, parameters).drop(columns="machine_rate")

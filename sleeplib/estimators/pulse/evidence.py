@@ -12,7 +12,7 @@ import numpy as np
 
 from sleeplib import dsp
 from sleeplib.core import EPOCH_S, FloatArray
-from sleeplib.dsp.banded import Banded
+from sleeplib.dsp.batches import Banded
 from sleeplib.estimators.tracking import RateParameters
 
 RATE_HZ = 50.0

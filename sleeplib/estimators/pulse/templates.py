@@ -1,8 +1,8 @@
 """Lifting heartbeats out of an accelerometer's noise, with a template of the beat that is learnt within each pose.
 
 While an arm lies still, every beat shakes it the same way. The template is the filter whose output has the rarest,
-highest peaks. Rhythm plays no part in learning it, so on noise it finds peaks at random times, and a rhythm in them is
-evidence.
+highest peaks. It is learnt without regard to rhythm, so on noise it finds peaks at random times, and a rhythm in them
+is evidence.
 """
 
 from collections.abc import Sequence

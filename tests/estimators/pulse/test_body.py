@@ -28,14 +28,21 @@ def even(bpm):
     return np.arange(0, 600, 60 / bpm)
 
 
+def wandering(bpm):
+    """Within half a beat a minute of this rate."""
+    return even(bpm) + 0.4 / bpm * 200 / (2 * np.pi) * (np.cos(2 * np.pi * even(bpm) / 200) - 1)
+
+
 @pytest.mark.parametrize("bpm", [42, 58, 77, 104])
 def test_it_reads_beats_as_large_as_the_noise(bpm):
-    assert estimate_pulse(beating(even(bpm), 3), 50)["heart_rate"].to_numpy() == pytest.approx(bpm, abs=0.7)
+    assert estimate_pulse(beating(wandering(bpm), 3), 50)["heart_rate"].to_numpy() == pytest.approx(bpm, abs=0.7)
 
 
 def test_an_uneven_pulse_reads_as_its_count():
     time_s = np.arange(0, 250, 0.01)
-    cycles = np.cumsum(62 + 12 * np.exp(-((time_s % 30 - 15) ** 2) / 18)) * 0.01 / 60  # a surge in each epoch
+    cycles = (
+        np.cumsum(62 + (12 + time_s / 60) * np.exp(-((time_s % 30 - 15) ** 2) / 18)) * 0.01 / 60
+    )  # a surge in each epoch
     beats_s = np.interp(np.arange(cycles[-1]), cycles, time_s)
     counted = 2 * np.diff(np.interp(np.arange(9) * 30, time_s, cycles))
     assert counted.min() > 64.5
@@ -51,10 +58,28 @@ def test_turning_the_sensor_and_changing_its_rate_change_little(seed, rate_hz):
 
 
 def test_each_pose_gets_its_own_template_and_a_pose_without_beats_no_reading():
-    first, turned = beating(even(60), 3), beating(even(72), 3) @ Rotation.from_euler("y", 1.5).as_matrix()
+    first, turned = beating(wandering(60), 3), beating(wandering(72), 3) @ Rotation.from_euler("y", 1.5).as_matrix()
     rates = estimate_pulse(np.vstack([first, turned, hiss(3) + np.array([0, 9.8, 0])]), 50)["heart_rate"].to_numpy()
     assert (rates[:5], rates[7:11]) == (pytest.approx(60, abs=0.7), pytest.approx(72, abs=0.7))
     assert np.isnan(rates[13:]).all()
+
+
+@settings(max_examples=8)
+@given(st.floats(42, 140), st.sampled_from([0.1, 0.3, 2.0]))
+def test_whatever_ticks_like_a_clock_gives_no_reading(bpm, size):
+    assert estimate_pulse(beating(even(bpm), 5, size), 50)["heart_rate"].count() == 0
+
+
+def test_a_lone_leap_has_no_reading_but_a_lasting_one_has():
+    def read(leap_s):
+        beats_s = wandering(64)
+        fast_s = np.arange(150, 150 + leap_s, 60 / 96) + np.random.default_rng(0).normal(0, 0.01, 1)
+        fast_s += 0.3 * np.sin((fast_s - 150) / 30)
+        beats_s = np.r_[beats_s[beats_s < 149.5], fast_s, beats_s[beats_s > fast_s[-1] + 0.5]]
+        return estimate_pulse(beating(beats_s, 8, 0.2), 50)["heart_rate"].to_numpy()
+
+    assert np.nanmax(read(30)) == pytest.approx(64, abs=1)
+    assert read(150)[5:10] == pytest.approx(96, abs=2)
 
 
 TIME_S = np.arange(30_000)[:, None] / 50

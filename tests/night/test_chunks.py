@@ -1,4 +1,4 @@
-"""Results depend neither on where a recording is cut into pieces, nor on whether its samples were kept on disk."""
+"""Results depend neither on where a recording is cut into chunks, nor on whether its samples were kept on disk."""
 
 import resource
 import tracemalloc
@@ -14,7 +14,7 @@ from sleeplib.dsp import stored
 from sleeplib.errors import InputError
 from sleeplib.estimators.rollovers import detect_movements
 from sleeplib.io.cleaning import without
-from sleeplib.night import pieces
+from sleeplib.night import chunks
 from sleeplib.night.from_file import analyse_file
 from sleeplib.night.sensors import prepare
 
@@ -48,21 +48,21 @@ def assert_same(found, expected):
 
 
 @pytest.mark.parametrize("placement", ["wrist", "chest"])
-def test_the_length_of_the_pieces_changes_nothing(sleeper, monkeypatch, placement):
+def test_the_length_of_the_chunks_changes_nothing(sleeper, monkeypatch, placement):
     recording = replace(sleeper, placement=placement)
     whole = sleeplib.analyze(recording)
     assert whole.epochs[["respiratory_rate", "posture", "light_lux"]].notna().mean().min() > 0.2
     for epochs in np.random.default_rng(0).integers([9, 20, 40], [20, 40, 80]).tolist():
-        monkeypatch.setattr(pieces, "PIECE_EPOCHS", epochs)
+        monkeypatch.setattr(chunks, "CHUNK_EPOCHS", epochs)
         assert_same(sleeplib.analyze(recording), whole)
 
 
-def test_a_piece_reaches_across_a_restless_hour_for_its_neighbours(on_a_wrist, still_wrist, busy_wrist, monkeypatch):
+def test_a_chunk_reaches_across_a_restless_hour_for_its_neighbours(on_a_wrist, still_wrist, busy_wrist, monkeypatch):
     faint = [still_wrist(15, depth_ms2=0.006, seed=seed) for seed in (0, 1)]
     recording = on_a_wrist(faint[0], busy_wrist(60), faint[1])
     whole = sleeplib.analyze(recording)
     assert whole.epochs["respiratory_rate"].notna().any()
-    monkeypatch.setattr(pieces, "PIECE_EPOCHS", 30)
+    monkeypatch.setattr(chunks, "CHUNK_EPOCHS", 30)
     assert_same(sleeplib.analyze(recording), whole)
 
 
@@ -71,9 +71,9 @@ def test_movements_found_sleep_by_sleep_are_those_of_the_whole_recording(sleeper
     recording = prepare(recording)[0]
     expected = detect_movements(recording, within_s=[(900, 6900)])
     assert len(expected) > 5
-    monkeypatch.setattr(pieces, "_LONGEST_SLEEP_S", 690.0)
-    around = pieces.by_sleep(recording, [(900, 6900)], ["acceleration"])
-    tables = [(detect_movements(piece, within_s=[span_s]), zero_s) for piece, zero_s, span_s in around]
+    monkeypatch.setattr(chunks, "_LONGEST_SLEEP_S", 690.0)
+    around = chunks.by_sleep(recording, [(900, 6900)], ["acceleration"])
+    tables = [(detect_movements(chunk, within_s=[span_s]), zero_s) for chunk, zero_s, span_s in around]
     found = pd.concat([table.assign(start_s=table["start_s"] + zero_s) for table, zero_s in tables], ignore_index=True)
     pd.testing.assert_frame_equal(found, expected)
 
@@ -92,7 +92,7 @@ def test_averaging_the_light_first_changes_no_reading(on_a_wrist, still_wrist, o
 
 @pytest.fixture(scope="module")
 def table(sleeper, tmp_path_factory):
-    io.write_table(sleeper, path := tmp_path_factory.mktemp("pieces") / "night.parquet")
+    io.write_table(sleeper, path := tmp_path_factory.mktemp("chunks") / "night.parquet")
     return path
 
 
@@ -113,7 +113,7 @@ def test_the_commands_give_from_disk_what_the_library_gives_from_memory(table, o
 def test_no_step_holds_the_samples_whole(still_wrist, busy_wrist, on_disk, monkeypatch):
     """Six more hours take less memory than half of one sensor's samples would, even at the working rate."""
     hours = np.vstack([still_wrist(40), busy_wrist(140)]).astype(np.float32).repeat(2, axis=0)
-    monkeypatch.setattr(pieces, "PIECE_EPOCHS", 120)
+    monkeypatch.setattr(chunks, "CHUNK_EPOCHS", 120)
     peaks = []
     for times in (2, 4):
         with on_disk(chunk_rows=2**16):

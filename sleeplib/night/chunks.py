@@ -1,4 +1,4 @@
-"""Giving a long recording to the methods a piece at a time, so that their working memory does not grow with it."""
+"""Giving a long recording to the methods a chunk at a time, so that their working memory does not grow with it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -12,17 +12,17 @@ from sleeplib.dsp.stored import in_memory
 from sleeplib.night.epochs import Period
 from sleeplib.night.excerpt import Excerpt
 
-PIECE_EPOCHS = 1440  # at up to 25 Hz, and fewer at a higher rate
+CHUNK_EPOCHS = 1440  # at up to 25 Hz, and fewer at a higher rate
 _MARGIN_EPOCHS = 16
 _WIDEST_MARGIN_EPOCHS = 720
 _LONGEST_SLEEP_S = 24 * 3600.0
 
 
 def _cuts(samples: int, rate_hz: float) -> list[int]:
-    """The epochs at which pieces of about equal length meet, with the first and the one past the last."""
+    """The epochs at which chunks of about equal length meet, with the first and the one past the last."""
     epochs = int((samples + 0.5) / rate_hz / EPOCH_S)
-    count = max(1, -(-epochs // max(1, int(PIECE_EPOCHS * min(1, 25 / rate_hz)))))
-    return [epochs * piece // count for piece in range(count + 1)]
+    count = max(1, -(-epochs // max(1, int(CHUNK_EPOCHS * min(1, 25 / rate_hz)))))
+    return [epochs * chunk // count for chunk in range(count + 1)]
 
 
 def _cut(run: Block, rate_hz: float, first: int, end: int | None) -> Block:
@@ -31,7 +31,7 @@ def _cut(run: Block, rate_hz: float, first: int, end: int | None) -> Block:
 
 
 def split_runs(signal: Signal, window_s: float = EPOCH_S) -> Signal:
-    """Its runs in adjoining pieces, for a method that goes run by run and takes each window by itself."""
+    """Its runs in adjoining chunks, for a method that goes run by run and takes each window by itself."""
     blocks = []
     for run in signal.runs(window_s):
         firsts = _cuts(len(run.values), signal.rate_hz)[:-1]
@@ -46,7 +46,7 @@ def tabulate_run(
 ) -> pd.DataFrame:
     """The table that ``method``, which gives a row an epoch, would give for the whole run.
 
-    Each piece has a margin for the neighbours that a reading leans on. Only epochs that are ``calm`` count towards it.
+    Each chunk has a margin for the neighbours that a reading leans on. Only epochs that are ``calm`` count towards it.
     """
     cuts, tables = _cuts(len(run.values), rate_hz), []
     counted = np.arange(cuts[-1]) if calm is None else np.flatnonzero(calm[round(run.start_s / EPOCH_S) :][: cuts[-1]])
@@ -54,8 +54,8 @@ def tabulate_run(
         before, after = counted[counted < first][-_MARGIN_EPOCHS:], counted[counted >= end][:_MARGIN_EPOCHS]
         low = max(int(before[0]) if len(before) == _MARGIN_EPOCHS else 0, first - _WIDEST_MARGIN_EPOCHS)
         high = min(int(after[-1]) + 1 if len(after) == _MARGIN_EPOCHS else cuts[-1], end + _WIDEST_MARGIN_EPOCHS)
-        piece = _cut(run, rate_hz, low, high if high < cuts[-1] else None)
-        table = method(Block(piece.start_s, np.asarray(piece.values)))
+        chunk = _cut(run, rate_hz, low, high if high < cuts[-1] else None)
+        table = method(Block(chunk.start_s, np.asarray(chunk.values)))
         table = table.assign(start_s=table["start_s"] + low * EPOCH_S) if low else table
         tables.append(table.iloc[first - low : end - low])
     return pd.concat(tables, ignore_index=True) if tables[1:] else tables[0]
@@ -74,9 +74,9 @@ def by_sleep(
         wake_s = min(wake_s, recording.duration_s)
         for first_s, end_s in pairwise([*np.arange(onset_s, wake_s, _LONGEST_SLEEP_S).tolist(), wake_s]):
             zero_s = max(0.0, first_s - margin_s)
-            piece = Excerpt(((zero_s, end_s + margin_s),)).cut(recording)
-            if sensors[0] in piece.signals:
-                yield held_whole(piece), zero_s, (first_s - zero_s, end_s - zero_s)
+            chunk = Excerpt(((zero_s, end_s + margin_s),)).cut(recording)
+            if sensors[0] in chunk.signals:
+                yield held_whole(chunk), zero_s, (first_s - zero_s, end_s - zero_s)
 
 
 def held_whole(recording: Recording) -> Recording:

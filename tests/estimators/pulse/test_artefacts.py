@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from sleeplib.estimators.pulse import estimate_bed_rates
-from sleeplib.estimators.pulse.breathless import find_breathless
+from sleeplib.estimators.pulse.artefacts import find_breathless, weigh_company
 from sleeplib.simulate.bed import Bed, BedSpan, simulate_bed
 
 
@@ -27,6 +27,7 @@ def test_knocking_passes_for_a_pulse_but_does_not_breathe(gait):
     rates = estimate_bed_rates(knocks(*gait), 100)
     assert rates["heart_rate"].count() > 10
     assert find_breathless(rates).all()
+    assert find_breathless(rates, live=True).all()
 
 
 def test_a_sleeper_with_four_beats_to_a_breath_breathes():
@@ -47,7 +48,25 @@ def test_a_pause_or_a_few_pulses_mark_nothing_and_pacing_spares_the_sleep_after_
     assert max(marked((60, 75, np.nan), (60, 65, 14))) < 60
 
 
+@pytest.mark.parametrize(
+    ("rates", "doubted"),
+    [
+        ([101, 100, 102, 151, 101, 99], [3]),
+        ([60] * 10 + [90, 91] + [60] * 10, [10, 11]),
+        ([0, 0, 151, 0], [2]),
+        ([0, 0, 70, 0], []),
+        ([55] * 10 + [68] + [55] * 10, []),
+        ([60] * 20 + [120] * 20, []),
+    ],
+    ids=["a lone leap", "two", "alone and fast", "alone", "an arousal", "a step"],
+)
+def test_a_leap_needs_company(rates, doubted):
+    rates = np.array(rates, float)
+    assert np.flatnonzero((0.91 * weigh_company(rates, rates > 0) < 0.5) & (rates > 0)).tolist() == doubted
+
+
 def test_no_real_epoch_is_marked(real_study):
     for item in real_study("verlinde-fsr-bed"):
         signal = item.recording.signals["vibration"]
-        assert not find_breathless(estimate_bed_rates(signal.blocks[0].values, signal.rate_hz)).any()
+        rates = estimate_bed_rates(signal.blocks[0].values, signal.rate_hz)
+        assert not (find_breathless(rates) | find_breathless(rates, live=True)).any()
