@@ -2,6 +2,7 @@
 
 from sleeplib.experiments.sleepmonitor.figures import (
     POSTURE_WORDS,
+    TABLE_3,
     plot_agreement,
     plot_errors_by,
     plot_ladder,
@@ -33,6 +34,7 @@ __all__ = [
     "METHOD_STUDIES",
     "POSITION_STUDIES",
     "POSTURE_WORDS",
+    "TABLE_3",
     "find_sleep",
     "find_trunks",
     "group_windows",

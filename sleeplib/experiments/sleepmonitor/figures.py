@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from sleeplib import evaluate
+from sleeplib.core import POSTURES
 from sleeplib.experiments.sleepmonitor.readings import GUESS
 from sleeplib.plots import scores as statistical
 from sleeplib.plots.colours import colour_of
@@ -19,6 +20,16 @@ from sleeplib.plots.marks import legend_above
 from sleeplib.plots.style import CATEGORIES, panels, plain_log_axis
 
 POSTURE_WORDS = {"supine": "back", "prone": "front", "left": "left side", "right": "right side"}
+_CLASSIFIED = {  # the paper's Table 3: the TPR and FPR of each of POSTURES
+    "naive Bayes": ((0.70, 0.24), (0.56, 0.26), (0.61, 0.14), (0.54, 0.07)),
+    "Bayesian network": ((0.84, 0.18), (0.77, 0.05), (0.81, 0.12), (0.80, 0.03)),
+    "decision tree": ((0.93, 0.08), (0.84, 0.06), (0.87, 0.02), (0.88, 0.02)),
+    "random forest": ((0.95, 0.05), (0.90, 0.03), (0.92, 0.02), (0.90, 0.02)),
+}
+TABLE_3 = pd.DataFrame(
+    [(name, posture, *pair) for name in _CLASSIFIED for posture, pair in zip(POSTURES, _CLASSIFIED[name], strict=True)],
+    columns=["method", "posture", "paper_tpr", "paper_fpr"],
+)
 _ERROR = "Error (breaths/min)"
 PALE = "#C4CBCF"
 _PAPER = {"marker": "D", "facecolor": "none", "edgecolor": "black", "s": 22, "zorder": 3, "label": "The paper's value"}

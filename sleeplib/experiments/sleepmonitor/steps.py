@@ -25,7 +25,7 @@ _HOURS = "Time since falling asleep (h)"
 class Sleep(NamedTuple):
     """The whole windows of one sleep, at 16 Hz."""
 
-    name: str
+    item: LabelledRecording
     samples: FloatArray  # those windows end to end, (n, 3)
     hours: FloatArray  # each window's start
     strongest: FloatArray  # the strongest axis of each window that the repaired method answers
@@ -51,7 +51,7 @@ def find_sleep(study: Iterable[LabelledRecording]) -> Sleep | None:
             typical = int(strengths.max(axis=1).argsort()[len(strengths) // 2])
             hours = (rows["start_s"] - rows["start_s"].min()).to_numpy() / 3600
             strongest = axes[np.arange(len(axes)), strengths.argmax(axis=1)]
-            return Sleep(item.name, windows.reshape(-1, 3), hours, strongest, typical, axes[typical])
+            return Sleep(item, windows.reshape(-1, 3), hours, strongest, typical, axes[typical])
     return None
 
 
