@@ -27,13 +27,37 @@ _HEALTHY, _HEALTHY_SAY = "healthy_", 0.3
 
 @dataclass(frozen=True, eq=False)
 class StageModel:
-    """A network over ``stage_features``, and the rule that turns its probabilities into stages."""
+    """A fitted model of sleep stages from movement: a network, and the rule that turns its probabilities into stages.
+
+    The notebook ``51-estimators-stages`` fits one to a study. Read it with ``StageModel.load``, and pass it to
+    ``estimate_stages``.
+
+    Parameters
+    ----------
+    network : Network
+        Gives each stage a score from an epoch's features.
+    feature_names : tuple of str
+        The features that it takes, in order.
+    wake_threshold : float
+        The probability of wake from which an epoch is called wake.
+    sleep_weights : tuple of float
+        Factors for the probabilities of light, deep and REM sleep. Without them nearly all sleep would be light.
+    healthy : Network, optional
+        A second opinion, learnt from other people, which has 30% of the say.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> model = StageModel.load(files("sleeplib.estimators") / "models" / "stages.npz")
+    >>> 0 < model.wake_threshold < 1
+    True
+    """
 
     network: Network
     feature_names: tuple[str, ...]
     wake_threshold: float = 0.5
-    sleep_weights: tuple[float, ...] = (1.0, 1.0, 1.0)  # without them nearly all sleep would be light
-    healthy: Network | None = None  # a second opinion, learnt from other people
+    sleep_weights: tuple[float, ...] = (1.0, 1.0, 1.0)
+    healthy: Network | None = None
 
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         """Each stage's probability in each epoch of one recording; NaN outside its rests."""
@@ -105,9 +129,32 @@ def _default_model() -> StageModel:
 def estimate_stages(
     recording: Recording, worn: BoolArray | None = None, *, model: StageModel | None = None
 ) -> pd.DataFrame:
-    """``start_s``, ``stage`` and ``confidence`` for every whole epoch, missing in gaps and where not ``worn``.
+    """Wake, light, deep or REM sleep in each 30 s epoch, from a wrist's movement alone.
 
-    Sleep is scored only within a night, or a nap of 30 min or more. The confidence is the stage's probability.
+    Sleep is scored only within a night, or a nap of 30 min or more. Sleep against wake agrees moderately with a sleep
+    lab; the three stages of sleep are rough guesses.
+
+    Parameters
+    ----------
+    recording : Recording
+        With wrist acceleration in m/s², at any rate and turned any way.
+    worn : array of bool, optional
+        A value for each epoch. Without it, a watch on a table looks like a sleeper.
+    model : StageModel, optional
+        In place of the one that comes with sleeplib.
+
+    Returns
+    -------
+    DataFrame
+        A row for each whole epoch: ``start_s``, ``stage``, and that stage's probability as ``confidence``. Both are
+        missing in gaps and where the device was not worn.
+
+    Examples
+    --------
+    >>> from sleeplib import Recording, Signal
+    >>> shaking = np.random.default_rng(0).normal([0, 0, 9.8], 2, (1200, 3))  # two minutes at 10 Hz
+    >>> estimate_stages(Recording({"acceleration": Signal.whole(shaking, 10)}))["stage"].tolist()
+    ['wake', 'wake', 'wake', 'wake']
     """
     return stages_from_movement(measure_movement(recording).while_worn(worn), recording, model)
 

@@ -1,8 +1,10 @@
 """A small network over a whole night: dilated convolutions, in NumPy alone.
 
-At this size TensorFlow takes several times as long for a step, so the gradient is written out. A test holds the two
-together. Inside, a channel is a row, and the columns run through the nights of a batch and then through the epochs:
-that makes a shift in time a plain slice, and a convolution one matrix product.
+Training is written out because a member takes 1.6 s of CPU here, and 2.2 s in Keras's ``fit`` (2.6 s with XLA) after
+9 s to import it and 4 s to trace each model. A test holds the gradient to TensorFlow's.
+
+Inside, a channel is a row, and the columns run through the nights of a batch and then through the epochs: that makes a
+shift in time a plain slice, and a convolution one matrix product.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -11,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from sleeplib.core import FloatArray, IntArray
+from sleeplib.core import FloatArray
 from sleeplib.estimators.network import softmax
-from sleeplib.estimators.stages.dropout import dropout_mask
 
 DILATIONS = (1, 3, 9, 27)  # together they reach 20 min each way
 _UNITS = 24
@@ -66,14 +67,14 @@ def _activate(layers: Sequence[FloatArray], inputs: FloatArray, nights: int) -> 
 
 
 def _find_slopes(
-    layers: Sequence[FloatArray], rows: FloatArray, targets: FloatArray, seed: IntArray
+    layers: Sequence[FloatArray], rows: FloatArray, targets: FloatArray, kept_in: FloatArray, kept_out: FloatArray
 ) -> list[FloatArray]:
     """The gradient of the mean cross-entropy on ``(nights, epochs, inputs)``.
 
-    Dropout takes whole channels of a night, as neighbouring epochs would stand in for single ones.
+    Dropout takes whole channels of a night, as neighbouring epochs would stand in for single ones. ``kept_in`` and
+    ``kept_out`` are its factors, ``(nights, channels)``, before the first layer and the last.
     """
     (nights, epochs, width), units = rows.shape, layers[0].shape[1]
-    kept_in, kept_out = (dropout_mask((nights, size), _DROPOUT, (seed + size).tolist()) for size in (width, units))
     inputs = np.multiply(rows.swapaxes(0, 1), kept_in, order="C").reshape(-1, width).T
     *active, last = _activate(layers, inputs, nights)
     kept_out, targets = np.tile(kept_out.T, epochs), targets.T.reshape(-1, nights * epochs)
@@ -97,9 +98,11 @@ def _train(draw: Draw, steps: int, rng: np.random.Generator) -> list[FloatArray]
     shapes = _shapes(rows.shape[-1], _UNITS, targets.shape[-1])
     layers = [rng.normal(0, 0.5 / np.sqrt(shape[0]), shape).astype(np.float32) for shape in shapes]
     moments = [np.zeros((2, *shape), np.float32) for shape in shapes]
+    sizes = rows.shape[-1], _UNITS
     for count in range(1, steps + 1):
         rate = _LEARNING_RATE * min(count / 10, 1 - count / (steps + 1))
-        slopes = _find_slopes(layers, *draw(rng), rng.integers(2**30, size=2))
+        kept = ((rng.random((len(rows), size)) >= _DROPOUT) / np.float32(1 - _DROPOUT) for size in sizes)
+        slopes = _find_slopes(layers, *draw(rng), *kept)
         for layer, (mean, square), slope in zip(layers, moments, slopes, strict=True):
             mean[:] = 0.9 * mean + 0.1 * slope
             square[:] = 0.99 * square + 0.01 * slope**2

@@ -73,6 +73,11 @@ def test_only_long_rests_with_enough_pulse_are_staged():
     assert table["confidence"].between(0, 1).equals(table["stage"].isin(STAGES))
 
 
+def test_a_paced_pulse_is_not_staged():
+    paced = np.round(60 + 0.4 * np.random.default_rng(0).standard_normal((630, 6)))
+    assert stages_from_pulse(paced, [(0, 630)])["stage"].isna().all()
+
+
 def test_the_network_reaches_as_far_as_its_dilations():
     rng = np.random.default_rng(0)
     shapes = [(3, 8), *[(25, 8)] * len(DILATIONS), (9, 4)]
@@ -84,26 +89,24 @@ def test_the_network_reaches_as_far_as_its_dilations():
 
 
 @pytest.mark.parametrize("epochs", [20, 128])
-def test_dropout_and_the_gradient_are_those_of_tensorflow(epochs):
+def test_the_gradient_is_that_of_tensorflow(epochs):
     tf = pytest.importorskip("tensorflow")
-    rng, seed = np.random.default_rng(0), np.array([123_456_789, 7])
+    rng = np.random.default_rng(0)
     shapes = [(8, 5), *[(16, 5)] * len(DILATIONS), (6, 4)]
     layers = [rng.normal(0, 0.3, shape).astype(np.float32) for shape in shapes]
     rows = rng.standard_normal((4, epochs, 7), np.float32)
     targets = (rng.integers(-1, 4, (4, epochs, 1)) == np.arange(4)).astype(np.float32)  # some epochs have no stage
-
-    def drop(values):
-        width = values.shape[2]
-        return tf.nn.experimental.stateless_dropout(values, 0.15, seed + width, noise_shape=(4, 1, width))
-
+    kept = [1.25 * (rng.random((4, size)) > 0.2).astype(np.float32) for size in (7, 5)]
     first, *middle, last = variables = list(map(tf.Variable, layers))
     with tf.GradientTape() as tape:
-        state = drop(rows) @ first[:-1] + first[-1]
+        state = (rows * kept[0][:, None]) @ first[:-1] + first[-1]
         for layer, step in zip(middle, DILATIONS, strict=True):
             kernel = tf.reshape(layer[:-1], (3, 5, 5))
             state += tf.nn.convolution(tf.nn.relu(state), kernel, padding="SAME", dilations=step) + layer[-1]
-        loss = -tf.reduce_mean(targets * tf.nn.log_softmax(drop(tf.nn.relu(state)) @ last[:-1] + last[-1]))
-    for ours, theirs in zip(_find_slopes(layers, rows, targets, seed), tape.gradient(loss, variables), strict=True):
+        loss = -tf.reduce_mean(
+            targets * tf.nn.log_softmax((tf.nn.relu(state) * kept[1][:, None]) @ last[:-1] + last[-1])
+        )
+    for ours, theirs in zip(_find_slopes(layers, rows, targets, *kept), tape.gradient(loss, variables), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-6)
 
 

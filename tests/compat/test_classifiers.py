@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sleeplib.compendium.classifiers import word_design, word_lead, word_targets, word_totals
+from sleeplib.compat.classifiers import word_design, word_lead, word_targets, word_totals
 from sleeplib.evaluate import Estimate, at_least, at_most
 from sleeplib.study import Study
 

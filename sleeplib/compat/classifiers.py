@@ -1,16 +1,16 @@
-"""What the notebooks of the project's own classifiers share: findings in words, and the figure of their mistakes."""
+"""What 0.3.0's notebooks of our own classifiers share: findings in words, and the figure of their mistakes."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 
 from sleeplib import evaluate, plots
-from sleeplib.compendium.report import Report, Source
-from sleeplib.compendium.tolerances import Tolerance
+from sleeplib.compat.claims import judge
+from sleeplib.compat.report import Report, Source
+from sleeplib.compendium import Tolerance
 from sleeplib.compendium.wording import word_difference, word_list
 from sleeplib.core import STAGES
 from sleeplib.evaluate import Estimate, Rule
-from sleeplib.evaluate.claims import judge
 from sleeplib.plots.labels import plot_error_by_confidence
 from sleeplib.study import Study
 

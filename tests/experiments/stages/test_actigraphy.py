@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleeplib.core import GRAVITY_MS2
-from sleeplib.estimators.stages.actigraphy import count_activity, score_cole_kripke, score_van_hees
+from sleeplib.experiments.stages.actigraphy import count_activity, score_cole_kripke, score_van_hees
 
 
 def awake_minutes(counts):

@@ -3,8 +3,16 @@ import pandas as pd
 import pytest
 from sklearn.metrics import cohen_kappa_score
 
+from sleeplib.compat.stages import kappa_over_seeds
 from sleeplib.core import STAGES
-from sleeplib.evaluate.staging import as_sleep_or_wake, kappa_over_seeds, kappa_table, score_period_ends
+from sleeplib.experiments.stages.scores import (
+    as_sleep_or_wake,
+    kappa_table,
+    minutes_by_night,
+    score_leads,
+    score_period_ends,
+    score_totals,
+)
 
 
 def run(seed):
@@ -42,3 +50,23 @@ def test_a_period_that_begins_early_and_ends_late():
     table = pd.DataFrame({"person": "a", "recording": "1", "start_s": 60.0 * np.arange(6), "stage": stages})
     scores = score_period_ends(table.assign(in_night=table.index < 5))
     assert (list(scores["bias_min"]), list(scores["mae_min"])) == ([-2, 1], [2, 1])
+
+
+def test_totals_count_only_labelled_epochs_and_guess_from_the_others():
+    epochs = pd.DataFrame(
+        {
+            "person": [*"aaaaa", *"bbbb"],
+            "stage": ["wake", "wake", "rem", "deep", None, "light", "light", "light", "light"],
+            "ours": ["light", "rem", "rem", "deep", "deep", "wake", "light", "light", "light"],
+        }
+    )
+    row = score_totals(minutes_by_night(epochs.assign(recording=epochs["person"]), "ours")).iloc[0]
+    assert list(row[["quantity", "bias_min", "mae_min", "mae_of_mean_share_min"]]) == ["total sleep", 0.25, 0.75, 1.0]
+
+
+def test_a_lead_is_the_difference_of_two_kappas():
+    table = run(0).assign(other=run(1)["ours"], guess="light")
+    row = score_leads(table, "ours", ["other"], "guess").iloc[0]
+    assert (row.lead, row.lead_gain, row.people) == pytest.approx(
+        (peer(run(0))[0] - peer(run(1))[0], peer(run(0))[0], 5)
+    )
