@@ -37,7 +37,13 @@ reading_options = _group(
     ("rate_hz", "--rate", float, "HZ", "The sample rate of a file without times."),
     ("units", "--units", str, "UNITS", "Units that the file does not state: g, or mg,deg/s,ms; g/16384 for counts."),
     ("timezone", "--timezone", str, "ZONE", "The local time zone, such as Europe/Berlin."),
-    ("columns", "--columns", str, "NAMES", "Which column is which: time=t,acc_x=ax,..."),
+    (
+        "columns",
+        "--columns",
+        str,
+        "NAMES",
+        "Which column is which: time=t,acc_x=ax,... or heart_rate=Value, or ibi=RR.",
+    ),
     ("date_order", "--date-order", str, "ORDER", "For dates such as 01/02/2026: dmy, mdy or ymd."),
     ("axes", "--axes", str, "AXES", "The file's axes that are our x, y and z, such as y,x,-z."),
 )
@@ -47,8 +53,8 @@ analysing_options = _group(
     ("method", "--method", str, "NAME", f"A paper's method in place of ours: {_PAPERS}."),
     ("model", "--model", PATH, "DIR", "The trained pair for --method wearbreathing."),
     ("posture_calibration", "--posture-calibration", PATH, "FILE", "From `sleeplib calibrate`."),
-    ("diary", "--diary", PATH, "FILE", "A sleep diary: a table of date, in_bed and out_of_bed."),
-    ("person", "--person", str, "NAME", "Whose rows of the diary to use, if it has several people's."),
+    ("diary", "--diary", PATH, "FILE", "A sleep diary: date, in_bed and out_of_bed; or ActiLife's or GGIR's log."),
+    ("person", "--person", str, "NAME", "Whose rows of the diary to use, if file names do not tell."),
     ("start", "--start", str, "WHEN", "Analyse from here: a date and time, a clock time, or seconds."),
     ("end", "--end", str, "WHEN", "Analyse up to here."),
 )

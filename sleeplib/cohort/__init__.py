@@ -44,7 +44,7 @@ def run_cohort(
     for note in notes[:_MOST_NOTES]:
         say(note)
     if len(notes) > _MOST_NOTES:
-        say(f"recordings.csv says why {len(notes) - _MOST_NOTES} more files were not joined.")
+        say(f"recordings.csv has {len(notes) - _MOST_NOTES} more such notes.")
     failures, reused = {}, 0
     finished = run_on_dask(tasks, scheduler, say) if scheduler else run_locally(tasks, min(jobs, len(tasks)))
     try:

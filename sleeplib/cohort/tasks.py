@@ -21,6 +21,7 @@ from sleeplib.io.finding import find_sets
 from sleeplib.io.formats import is_own_result
 from sleeplib.io.options import check_options as check_reading
 from sleeplib.io.sources import file_source, folder_files
+from sleeplib.night.diary_table import find_person, read_diary
 from sleeplib.night.from_file import analyse_file, check_analysing, input_files
 from sleeplib.night.results import FORMAT_VERSION
 
@@ -69,9 +70,30 @@ def _from_study(path: Path, reading: Mapping[str, Any], analysing: Mapping[str, 
 
 def _from_folder(folder: Path, reading: Mapping[str, Any], analysing: Mapping[str, Any]) -> Iterator[Task]:
     for path, later, note in find_sets(folder, **reading):
-        if not (path.is_file() and is_study_table(path)):
+        is_diary = "diary" in analysing and path.resolve() == Path(analysing["diary"]).resolve()
+        if not (is_diary or (path.is_file() and is_study_table(path))):
             joined = {**reading, "with_files": later} if later else reading
             yield Task(path, "", Path(), joined, analysing, notes=(note,) if note else ())
+
+
+def _with_their_rows(tasks: list[Task], diary: Path) -> Iterator[Task]:
+    """Each with the diary's id that its path holds. Nobody gets another person's rows."""
+    table = read_diary(diary)
+    are_many = len({task.labels.get("person", task.name) for task in tasks}) > 1
+    for task in tasks:
+        names = task.path.parts[-2 - task.name.count("/") :]  # from the folder that all share
+        if Path(task.analysing["diary"]).absolute() != diary.absolute():  # a study table's own
+            yield task
+        elif not table.people and are_many:
+            yield replace(task, notes=(*task.notes, f"{table.name} has no ids, so it is used for every recording."))
+        elif not table.people or "person" in task.analysing:
+            yield task
+        elif person := find_person(table.people, names):
+            yield replace(task, analysing={**task.analysing, "person": person})
+        else:
+            note = f"{table.name} has no id that fits {task.name}, so no diary was used."
+            without = {name: value for name, value in task.analysing.items() if name != "diary"}
+            yield replace(task, analysing=without, notes=(*task.notes, note))
 
 
 def find_tasks(
@@ -105,7 +127,8 @@ def find_tasks(
                 reading=_absolute(task.reading),
                 analysing=_absolute(task.analysing),
             )
-    return sorted(tasks.values(), key=lambda task: (task.name, task.folder))
+    found = sorted(tasks.values(), key=lambda task: (task.name, task.folder))
+    return list(_with_their_rows(found, Path(analysing["diary"]))) if analysing.get("diary") else found
 
 
 def _whole_path(path: Path) -> Path:

@@ -16,7 +16,25 @@ def median_magnitude(signal: Signal, most_samples: int = 200_000) -> float:
 
 
 def describe(recording: Recording) -> dict[str, Any]:
-    """What was found and what was assumed, ready for JSON. ``missing_s`` is that of the main sensor."""
+    """What a recording holds and what was assumed, as ``sleeplib inspect --json`` prints it.
+
+    Parameters
+    ----------
+    recording : Recording
+
+    Returns
+    -------
+    dict
+        Plain values, ready for JSON: ``format``, ``start``, ``duration_s``, the main sensor's ``missing_s``,
+        ``placement``, ``wrist``, ``has_gravity``, ``sources``, ``sensors``, ``warnings`` and ``assumptions``.
+
+    Examples
+    --------
+    >>> at_rest = Signal.whole(np.tile([0.0, 0.0, 9.8], (1500, 1)), rate_hz=25)
+    >>> facts = describe(Recording({"acceleration": at_rest}))
+    >>> facts["duration_s"], facts["sensors"]["acceleration"]["median_magnitude"]
+    (60.0, 9.8)
+    """
     duration_s = recording.duration_s
     sensors: dict[str, dict[str, Any]] = {}
     for name, signal in recording.signals.items():

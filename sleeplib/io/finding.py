@@ -190,5 +190,23 @@ def find_recordings(folder: str | Path) -> list[Path]:
 
     An app's export folder is one recording, and so is a folder of consecutive files from one device. Consecutive files
     that lie among other recordings have no path in common, and are each listed; ``finding.find_sets`` groups them.
+
+    Parameters
+    ----------
+    folder : str or Path
+
+    Returns
+    -------
+    list of Path
+        Each can be given to ``read``. A damaged file is listed too, so that reading it says what is wrong.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "p01.csv").write_text("time,heart_rate\\n0,58\\n5,56\\n")
+    ...     _ = Path(folder, "diary.csv").write_text("date,in_bed,out_of_bed\\n2026-03-03,23:15,07:10\\n")
+    ...     [path.name for path in find_recordings(folder)]
+    ['p01.csv']
     """
     return sorted(path for found in find_sets(folder) for path in (found.path, *found.with_files))

@@ -78,8 +78,10 @@ def _beat_times(stamps_s: FloatArray, intervals_s: FloatArray) -> FloatArray | N
     """
     steps_s, sums_s = np.diff(stamps_s), np.cumsum(intervals_s)
     lags_s = stamps_s - sums_s
-    is_sampled = np.mean(np.abs(steps_s - np.median(steps_s)) < 0.005) > 0.95 and np.median(abs(np.diff(lags_s))) > 0.01
-    if is_sampled or sums_s[-1] - sums_s[0] > 1.1 * np.ptp(stamps_s) + _AVERAGED_S or np.median(steps_s) > _GAP_S:
+    step_s = np.median(steps_s)
+    drift_s = np.diff(lags_s)[steps_s < step_s + HUMAN_INTERVALS_S[1]].mean()  # a row, away from gaps
+    is_sampled = np.mean(np.abs(steps_s - step_s) < 0.005) > 0.95 and abs(drift_s) > 0.02
+    if is_sampled or step_s > _GAP_S or sums_s[-1] - sums_s[0] > 1.1 * np.ptp(stamps_s) + _AVERAGED_S:
         return None
     least_s = sliding_window_view(np.pad(lags_s, (0, _PACKET_BEATS - 1), "edge"), _PACKET_BEATS).min(axis=1)
     tolerance_s = _LEAST_SLIP_S + np.quantile(lags_s - least_s, 0.99)

@@ -59,10 +59,46 @@ def read(
 ) -> Recording:
     """Read one recording from a file, a zip or a folder, in SI units and on one clock. It is not calibrated.
 
-    ``with_files`` hold other sensors of the same recording, or go on where it ends. The other options settle what a
-    file leaves open: ``placement`` (wrist, chest or bed), ``wrist`` (left or right), ``rate_hz`` (for a table without
-    times), ``units`` (``"g"``, ``"mg,deg/s,ms"``, ``"g/16384"``), ``timezone`` (``"Europe/Berlin"``), ``columns``
-    (``"time=t,acc_x=ax"``), ``date_order`` (dmy, mdy or ymd) and ``axes`` (``"y,x,-z"``). docs/formats.md has the rest.
+    The format is told from the content; docs/formats.md lists them. The options settle what a file leaves open, and
+    an ``InputError`` names the one that is needed.
+
+    Parameters
+    ----------
+    path : str or Path
+        What the device or app exported.
+    with_files : sequence of paths
+        Other sensors of the same recording, or files that go on where it ends.
+    placement : {"wrist", "chest", "bed"}, optional
+        By default from the file, or else the wrist.
+    wrist : {"left", "right"}, optional
+        By default from the file, or else the left.
+    rate_hz : float, optional
+        Samples a second, for a table without times.
+    units : str, optional
+        Of acceleration, rotation and time, such as ``"g"``, ``"mg,deg/s,ms"`` or, for raw counts, ``"g/16384"``.
+    timezone : str, optional
+        The zone of local times and of the results, such as ``"Europe/Berlin"`` or ``"+01:00"``.
+    columns : str, optional
+        The file's column for each of ours, such as ``"time=t,acc_x=ax"``, ``"heart_rate=Value"`` or ``"ibi=RR"``.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates such as 04/03/2026.
+    axes : str, optional
+        The file's axes that point to 3 o'clock, to 12 o'clock and out of the face, such as ``"y,x,-z"``.
+
+    Returns
+    -------
+    Recording
+        Its ``warnings`` say what was repaired or left out, and its ``assumptions`` how the rest was settled.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "watch.csv")
+    ...     _ = path.write_text("Time,Value\\n2026-03-03 23:00:00,58\\n2026-03-03 23:00:05,56\\n")
+    ...     recording = read(path, columns="heart_rate=Value", timezone="Europe/Berlin")
+    >>> print(recording.start, recording.signals["heart_rate"].between(3, 7))
+    2026-03-03 23:00:00+01:00 [58. 58. 56. 56.]
     """
     options = check_options(
         placement=placement,

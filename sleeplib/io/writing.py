@@ -75,9 +75,27 @@ def _time_column(microseconds: Any, recording: Recording, as_text: bool) -> Any:
 
 
 def write_table(recording: Recording, path: str | Path) -> None:
-    """Write the plain table: Parquet if the name ends in ``.parquet``, else CSV, gzipped if it ends in ``.gz``.
+    """Write a recording as the plain table of docs/formats.md, whole or not at all.
 
     Gaps have no rows. Audio, placement, wrist, idle spans and heartbeats are not part of the table.
+
+    Parameters
+    ----------
+    recording : Recording
+    path : str or Path
+        Parquet if it ends in ``.parquet``, else CSV, gzipped if it ends in ``.gz``.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from sleeplib import Signal
+    >>> recording = Recording({"heart_rate": Signal.whole(np.array([58.0, 56.0]), rate_hz=1)})
+    >>> with TemporaryDirectory() as folder:
+    ...     write_table(recording, Path(folder, "night.csv"))
+    ...     print(Path(folder, "night.csv").read_text(), end="")
+    time,heart_rate
+    0,58
+    1,56
     """
     import pyarrow as pa
     from pyarrow import csv, parquet

@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pyarrow
@@ -277,6 +278,28 @@ def test_a_row_has_its_own_span_and_diary_and_a_changed_diary_is_heeded(folder, 
     assert len(pd.read_csv(ben.folder / "epochs.csv")) == 20
     diary.write_text(lines.format("22:02"))
     assert [run_task(ana), run_task(ben)] == [Outcome(), Outcome(reused=True)]
+
+
+def test_each_recording_gets_its_own_rows_of_a_diary_or_none(tmp_path):
+    rates = (56 + 4 * np.sin(np.arange(960) / 25) + np.random.default_rng(0).normal(0, 1.5, 960)).round()
+    table = pd.DataFrame({"time": pd.date_range("2026-03-03 23:00", periods=960, freq="30s"), "heart_rate": rates})
+    for name in ("p01.csv", "p02_left wrist_000001_2026-03-04.csv", "p03/hr.csv"):
+        (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        table.to_csv(tmp_path / "in" / name, index=False)
+
+    def bedtimes(text):
+        (diary := tmp_path / "in/log.csv").write_text(text)
+        tasks = find_tasks([tmp_path / "in"], tmp_path / "out", {}, {"diary": diary})
+        assert [run_task(task).failure for task in tasks] == [""] * 3
+        summaries = [json.loads((task.folder / "summary.json").read_text()) for task in tasks]
+        warned = ["no diary was used" in " ".join(summary["warnings"]) for summary in summaries]
+        times = [[night["in_bed"][11:16] for night in each["nights"] if night["in_bed"]] for each in summaries]
+        return times, warned
+
+    rows = "id,date,in_bed,out_of_bed\np02,2026-03-03,23:20,06:50\n"
+    assert bedtimes(rows) == ([[], ["23:20"], []], [True, False, True])
+    rows += "P3,2026-03-03,23:30,06:50\np04,2026-03-03,forgot,07:00\n"
+    assert bedtimes(rows) == ([[], ["23:20"], ["23:30"]], [True, False, False])
 
 
 def test_a_diary_is_never_overwritten(finished, tmp_path):

@@ -120,7 +120,8 @@ _PHYSICS_TOOLBOX = Dialect(
     ("time",),
     held=True,
 )
-_E4_START = r"(\d{10}(?:\.\d+)?|\d{4}-[^,;\t\n]+)"
+_E4_START = r"(\d{10}(?:\.\d+)?|\d{4}-[^,\n]+)"
+_E4_BEATS = r'(?m)^[" ]*(\d[^a-df-z;\t\n"]{8,}\d)[^\w\n]+ibi[^\w\n]*$'  # its start, and the word
 _EMPATICA = Dialect(
     "empatica-e4",
     rf"\A{_E4_START},\1,\1\n([\d.]+),\2,\2\n",
@@ -222,13 +223,13 @@ DIALECTS = (
     replace(_EMPATICA, mark=rf"\A{_E4_START}\n1\.0\n", channels=(_HEART_RATE,), names=(("heart_rate",),)),
     replace(
         _EMPATICA,
-        mark=rf"(?m)^\W*{_E4_START}(,0+)?\W+ibi\W*$",
+        mark=_E4_BEATS,
         marks="lines",
         channels=(_IBI,),
         times=("time",),
         names=(("time", "ibi"),),
         header_rows=0,
-        start=rf"(?m)^\W*{_E4_START}",
+        start=_E4_BEATS,
         elapsed=True,
         rate=None,
     ),
@@ -264,7 +265,7 @@ DIALECTS = (
     ),
     replace(
         _POLAR,
-        mark=rf"{_POLAR.mark}.*\b(rr|pp)interval\b",
+        mark=rf"^(?=.*{_POLAR.mark})(?=.*\b(rr|pp)interval\b)",
         channels=(_IBI,),
         steady_clocks=(),
         only=("blocker", r"0\W*0*|false|"),  # the sensor's flag for movement
@@ -276,7 +277,7 @@ DIALECTS = (
         (_HEART_RATE,),
         ("time",),
         marks="lines",
-        start=r"start time.*\s+.*?(\d+[-./]\d+[-./]\d+)\W+(\d+:[\d:]+(?: ?[ap]m)?)",
+        start=r"start time[\s\S]*?(\d+[-./]\d+[-./]\d+)\W+(\d+:[\d:]+(?: ?[ap]m)?)",
         elapsed=True,
         dashed_order="dmy",
     ),

@@ -156,6 +156,10 @@ def _find_labels(plan: Plan) -> None:
         stamps = filter(None, map(dates.parse_moment, table.cells(plan.texts[0])[:9]))
         is_zone = any(re.fullmatch(r"(?i)(utc|gmt) ?[-+][\d:]+", cell) for cell in table.cells(column))
         plan.offset = column if is_zone and not any(each.offset_s or each.wrap_s for each in stamps) else None
+    if plan.dialect.name == "samsung-health" and plan.offset is None:
+        plan.assumptions.append(
+            "Samsung Health writes UTC, but with no zone in time_offset its times are taken as local."
+        )
 
 
 def _read_preamble(plan: Plan, options: Options) -> None:

@@ -13,7 +13,7 @@ from sleeplib.io.tables.batches import Table
 _COUNTERS = {
     "an Actiwatch's": (
         r"\A.*\n[ \"]*\d\d?[-/. ]\w+[-/. ]\d{2,4}[ \"]*\n *\d\d?:\d\d(:\d\d)? *\n *\w\w? *\n"  # .AWD
-        r"|\A\W*.*\bactiware\b|actiware export|actiwatch (data )?properties"
+        r"|\A\s*.*\bactiware\b|actiware export|actiwatch (data )?properties"
         r'|\n"[^"\n]*\bactiwatch\b[^"\n]*: ?"'  # a field of its header, in any language
     ),
     "a MotionWatch's": r"<motionfile|\bmotionware\b",

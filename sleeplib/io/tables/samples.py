@@ -45,7 +45,7 @@ def _batches(plan: Plan, part: Part) -> Iterator[Batch]:
     for batch in plan.table.batches(plan.numbers, [*plan.texts, *plan.labels]):
         if plan.person is not None:
             cells = distinct(batch.pop(plan.person))[0]
-            people |= dict.fromkeys(cell.casefold() for cell in cells if cell.lower() not in text.NO_VALUE)
+            people |= dict.fromkeys(cell.casefold() for cell in cells if cell.lower() not in {*text.NO_VALUE, "total"})
             if len(people) > 1:
                 first, second, *_ = people
                 raise InputError(

@@ -175,6 +175,8 @@ def find_delimiter(lines: list[str], recognise: Recogniser) -> str:
         return (named if named > 1 else 0), round(share, 1)
 
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    if any(named and share for named, share in map(merits.__getitem__, _DELIMITERS[:-1])):
+        del merits[" "]  # it would find still more names, in the words of headings like "HR [bpm]"
     best = max(merits, key=merits.__getitem__)
     return best if any(merits[best]) else ","
 

@@ -28,12 +28,14 @@ COUNTS = np.random.default_rng(0).integers(0, 600, 90)
             '"Actiware Export File  (Version 05.00 )"\n\n"Date","Time","Activity","Lux"\n',
             '"2/2/2026","18:00:00","{}","3"',
         ),
+        ('"Actiware-exportbestand (Versie 05.00)"\n\n"Regel";"Datum";"Tijd";"Licht"\n', '"1";"2-2-2026";"18:00";"{}"'),
+        ('"Export"\n"Type d\'Actiwatch :","Spectrum"\n"Heure","Lux"\n', '"18:00:00","{}"'),
         ("+---+ Condor Instruments Report +---+\nDATE/TIME;PIM;LIGHT\n", "02/02/2026 18:00:00;{};3"),
         ("", "{}"),
         ("", "{0},{0},{0}"),
         ("x,y,z\n", "{0},{0},{0}"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_epoch_counts_get_no_advice_on_the_rate(save, top, row):
     with pytest.raises(InputError, match="epoch counts") as refusal:
