@@ -1,6 +1,5 @@
 """A table's time column as seconds that never jump: through midnight, and through a change of the clocks."""
 
-import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -131,7 +130,7 @@ class Clock:
         jumps_s = np.zeros(len(readings))
         jumps_s[0] = self.correction_s
         for row in np.flatnonzero(np.abs(steps_s) > 1500):
-            pace_s = statistics.median(steps_s[max(0, row - 5) : row + 6].tolist())
+            pace_s = float(np.median(steps_s[max(0, row - 5) : row + 6]))
             jump_s = self._jump(float(readings[row]), float(steps_s[row]), pace_s)
             jumps_s[row] += jump_s
             self.correction_s += jump_s
