@@ -1,14 +1,14 @@
 """A cohort's output folder: which of its files are ours, and replacing those and no others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from sleeplib.cohort.tables import FILES, FORMAT_VERSION, write_tables
 from sleeplib.cohort.tasks import Task, check_task_folder
 from sleeplib.files import as_written, owning
 from sleeplib.files.results import PAGE_FILES, RESULT_FILES
-from sleeplib.files.staging import check_writable, files_in, staged
 
 _RECORD = "cohort.json"
 _TITLE = "Cohort report"
@@ -21,10 +21,9 @@ _EARLY_COLUMNS = {
 }
 
 
-def _own_files(out: Path) -> set[Path]:
-    record = owning.read_record(out / _RECORD, FORMAT_VERSION, ("sleeplib", "groups"))
+def _unlisted(out: Path, record: Mapping[str, Any]) -> set[Path]:
     if owning.LIST_KEY in record:
-        return owning.listed_files(out, _RECORD, record)
+        return set()
     ours = owning.report_pages(out, _TITLE, _RECORD)
     if isinstance(groups := record.get("groups"), list):
         ours.add(out / _RECORD)
@@ -35,13 +34,16 @@ def _own_files(out: Path) -> set[Path]:
     return ours
 
 
+def _output(out: Path) -> owning.Output:
+    return owning.Output(out, _RECORD, FORMAT_VERSION, ("sleeplib", "groups"), _unlisted)
+
+
 def check_folder(out: Path, paths: Sequence[Path], tasks: Sequence[Task]) -> None:
     """Refuse if the run would replace an input, a newer format, or any file that is not as sleeplib left it."""
     targets = [out / name for name in _NAMES]
     results = [task.folder / name for task in tasks for name in RESULT_FILES]
     owning.refuse_overwriting([*paths, *(file for task in tasks for file in task.inputs)], targets + results)
-    check_writable(out)
-    owning.refuse_foreign(targets, _own_files(out))
+    _output(out).check(_NAMES)
     for task in tasks:
         check_task_folder(task.folder)
 
@@ -60,8 +62,6 @@ def load_renderer() -> Callable[[str, Path, str], None]:
 
 def write_tables_and_page(tasks: Sequence[Task], failures: dict[Path, str], out: Path) -> None:
     render_report = load_renderer()
-    with staged(out, record=_RECORD) as staging:
-        write_tables(tasks, failures, staging)
-        render_report("cohort", staging, _TITLE)
-        owning.list_files(staging, _RECORD, files_in(staging))
-        owning.refuse_foreign([out / name for name in files_in(staging)], _own_files(out))
+    with _output(out).replacing() as draft:
+        write_tables(tasks, failures, draft)
+        render_report("cohort", draft, _TITLE)
