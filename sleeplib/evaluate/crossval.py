@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
+from sleeplib.evaluate.classification import Metric, accuracy
+from sleeplib.evaluate.intervals import ANY, SHARE, Estimate, interval_from_totals
 
 FitPredict = Callable[[pd.DataFrame, pd.DataFrame], Any]
 
@@ -45,12 +48,12 @@ def cross_predict(
     ``fit_predict(train, test)`` returns a value for each test row, which gives a Series, or a table with a row
     for each, which gives a DataFrame. Whatever is chosen from data must be chosen inside it.
     """
-    pieces = []
+    folds_predicted = []
     for train, test in split_groups(table.reset_index(drop=True), hold_out, folds=folds, within=within, seed=seed):
         predicted = fit_predict(train, test)
-        piece = predicted if isinstance(predicted, pd.DataFrame) else pd.Series(np.asarray(predicted))
-        pieces.append(piece.set_axis(test.index))
-    return pd.concat(pieces).reindex(range(len(table))).set_axis(table.index)
+        rows = predicted if isinstance(predicted, pd.DataFrame) else pd.Series(np.asarray(predicted))
+        folds_predicted.append(rows.set_axis(test.index))
+    return pd.concat(folds_predicted).reindex(range(len(table))).set_axis(table.index)
 
 
 def train_on_one(
@@ -69,6 +72,33 @@ def train_on_one(
         for others, teacher in split_groups(table, within=within)
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def score_teachers(
+    table: pd.DataFrame, predicted: str, truth: str, metric: Metric = accuracy, *, rival: str | None = None
+) -> Estimate:
+    """A metric of the pooled counts, less that of ``rival`` if one is named, on the rows that they answer.
+
+    The choice of teacher is as much a matter of chance as who is tested, so a person is left out of both parts at once.
+    """
+    methods: Sequence[str] = [predicted, rival] if rival else [predicted]
+    sizes = table.groupby(["teacher", "person", truth, *methods]).size()
+    if sizes.empty:
+        return Estimate(np.nan)
+    keys = sizes.index.to_frame(index=False)
+    people, labels = (pd.Index(np.unique(keys[names])) for names in (["teacher", "person"], [truth, *methods]))
+    pairs = tuple(people.get_indexer(keys[name]) for name in ("teacher", "person"))
+    counts = np.zeros((len(methods), len(people), len(people), len(labels), len(labels)))
+    for each, method in zip(counts, methods, strict=True):
+        np.add.at(each, (*pairs, labels.get_indexer(keys[truth]), labels.get_indexer(keys[method])), sizes.to_numpy())
+
+    def statistic(drawn: FloatArray) -> float:
+        pooled = np.einsum("t,p,mtpij->mij", drawn, drawn, counts)
+        return metric(pooled[0]) - (metric(pooled[1]) if rival else 0) if pooled.any() else np.nan
+
+    return interval_from_totals(
+        np.eye(len(people)), statistic, limits=SHARE if metric is accuracy and not rival else ANY
+    )
 
 
 def fit_and_predict(model: Any, features: Sequence[str], target: str) -> FitPredict:

@@ -60,10 +60,30 @@ def breathing_of_epochs(epochs: FloatArray, headings: FloatArray) -> pd.DataFram
 
 
 def measure_breathing(recording: Recording) -> pd.DataFrame:
-    """Breathing in every still epoch: RMS in m/s² along each torso axis, and in all as ``breathing_amplitude``.
+    """Measure how deep the breathing is in each still epoch of 30 s (Chang et al. 2018, sections 2.1.2 and 2.2).
 
-    ``any_peak`` is the paper's test, 1 if the spectrum has a peak between 0.2 and 0.47 Hz, which noise passes too.
-    ``breathing_peak`` asks that this peak be the highest and stand clear of the rest.
+    Departs from the paper: its equations 1-3 are not a rotation, so a proper one gives the torso's axes.
+
+    Parameters
+    ----------
+    recording : Recording
+        With acceleration at the wrist, gravity included. Without a heading, only the z axis is the torso's.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, and the RMS in m/s² as ``amplitude_x``, ``_y``, ``_z`` and, in all, ``breathing_amplitude``.
+        ``any_peak`` is the paper's test: 1 if the spectrum has a peak between 0.2 and 0.47 Hz, as noise has too.
+        ``breathing_peak`` asks that this peak be the highest and stand clear of the rest.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> lift = 0.05 * np.sqrt(2) * np.sin(2 * np.pi * 0.3 * np.arange(750) / 25)
+    >>> recording = Recording({"acceleration": Signal.whole(np.outer(9.81 + lift, [0, 0, 1]), 25)})
+    >>> measure_breathing(recording)[["amplitude_z", "breathing_peak"]].round(2)
+       amplitude_z  breathing_peak
+    0         0.05             1.0
     """
     epochs = slow_epochs(recording, "acceleration")
     return epoch_grid(recording).join(breathing_of_epochs(epochs, epoch_headings(recording)))
@@ -75,7 +95,7 @@ class RemModel:
 
     Departs from the paper: amplitudes are log ratios to the recording's median at that place of the hand, because
     people differ far more than stages do. ``printed=True`` compares them as they are, and so needs a model for
-    each place of the hand, as in ``teaching.rem_from_amplitude``.
+    each place of the hand.
     """
 
     printed: bool = False

@@ -108,8 +108,8 @@ class HandModel:
         arrival = ROTATIONS if self.printed else TILTS + ROTATIONS
         on_head = examples["hand"] == "head"
         palm_up, to_head = (nearest_label(examples[names], on_head, rests) for names in (TILTS, arrival))
-        rivals = examples[examples["hand"].isin(ON_TORSO) if self.printed else ~on_head]
-        place = nearest_label(rivals[arrival if self.printed else [*arrival, "depth"]], rivals["hand"], rests)
+        others = examples[examples["hand"].isin(ON_TORSO) if self.printed else ~on_head]
+        place = nearest_label(others[arrival if self.printed else [*arrival, "depth"]], others["hand"], rests)
         peaks = rests["any_peak" if self.printed else "breathing_peak"]
         hand = place["label"].where(peaks >= 1 / 3, "elsewhere").where(peaks.notna())
         confidence = place["confidence"].where(peaks >= 1 / 3, 1 - 1.5 * peaks)
@@ -120,9 +120,30 @@ class HandModel:
 
 
 def locate_hand(recording: Recording, postures: pd.DataFrame, model: HandModel | None = None) -> pd.DataFrame:
-    """``start_s``, ``hand`` and ``hand_confidence`` of every epoch that ``postures`` calls supine.
+    """Say where a supine sleeper's hand lies in each epoch of 30 s (Chang et al. 2018, section 2.1.2).
 
-    A sensor too coarse to show breathing can tell only the head, and gives no reading otherwise.
+    ``HandModel`` lists the departures from the paper. A sensor too coarse to show breathing can tell only the head.
+
+    Parameters
+    ----------
+    recording : Recording
+        With acceleration at the wrist, gravity included. A gyroscope is used if there is one.
+    postures : DataFrame
+        ``start_s`` and ``posture`` of each epoch. Only supine epochs get an answer.
+    model : HandModel, optional
+        A fitted model. The one that comes with sleeplib learned from simulated arms.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``hand`` (head, chest, abdomen or elsewhere) and ``hand_confidence``, a margin from 0.5 to 1.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> palm_up = Recording({"acceleration": Signal.whole(np.tile([2.3, 3.3, -9.0], (60 * 25, 1)), 25)})
+    >>> locate_hand(palm_up, pd.DataFrame({"start_s": [0, 30], "posture": "supine"}))["hand"].tolist()
+    ['head', 'head']
     """
     features = hand_features(recording, postures)
     return features[["start_s"]].join((model or load_model(HandModel)).predict(features))

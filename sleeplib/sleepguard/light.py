@@ -72,12 +72,30 @@ def _correct(lux: FloatArray, gravity: FloatArray, printed: bool) -> FloatArray:
 
 
 def classify_illumination(recording: Recording, *, printed: bool = False) -> pd.DataFrame:
-    """Every epoch's ``lux``, ``illumination`` (``weak`` up to 10 lux, else ``strong``) and ``light_corrected``.
+    """Call each epoch's light weak or strong, allowing for a hidden watch (Chang et al. 2018, section 2.4).
 
-    The paper keeps the earlier level whenever the light drops as the wrist flips, so an arm that puts out the lamp
-    leaves the room bright: ``printed=True``. By default the level is kept only if the wrist rests, moves again within
+    Departs from the paper, which keeps the earlier level whenever the light drops as the wrist flips, so that an arm
+    that puts out the lamp leaves the room bright. Here the level is kept only if the wrist rests, moves again within
     an hour and the same light returns, which also catches a quilt. Failing that, a watch that went face down as the
     light dropped has no reading until it turns.
+
+    Parameters
+    ----------
+    recording : Recording
+        With light in lux. Without acceleration nothing is corrected.
+    printed : bool
+        Use the paper's rule.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``lux``, ``illumination`` (``weak`` up to 10 lux, else ``strong``) and ``light_corrected``.
+
+    Examples
+    --------
+    >>> recording = Recording({"light": Signal.whole(np.repeat([80.0, 2.0], 30), 1)})
+    >>> classify_illumination(recording)["illumination"].tolist()
+    ['strong', 'weak']
     """
     grid = epoch_grid(recording)
     count = len(grid) * _PER_EPOCH

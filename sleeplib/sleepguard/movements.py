@@ -101,43 +101,69 @@ def _passes_equation_5(values: FloatArray) -> BoolArray:
     return np.abs(rss_slope(values, RATE_HZ)) > THRESHOLD_MS3 * PAPER_PERIOD_S
 
 
-def time_by_equation_5(acceleration: FloatArray, rate_hz: float) -> FloatArray:
-    """The other way to read a movement's duration: the seconds for which equation 5 passes its threshold."""
-    firsts, lasts = _spans(_passes_equation_5(resample(acceleration, rate_hz, RATE_HZ)))
-    return (lasts - firsts) / RATE_HZ
+def _tabulate(values: FloatArray, firsts: IntArray, lasts: IntArray, trim: IntArray | int = 0) -> pd.DataFrame:
+    steps, turn_deg = _describe(values, firsts, lasts)
+    times = {"start_s": (firsts + trim) / RATE_HZ, "duration_s": (lasts - firsts - 2 * trim) / RATE_HZ}
+    return pd.DataFrame({**times, "peak": steps * RATE_HZ * PAPER_PERIOD_S, "turn_deg": turn_deg})
 
 
-def _measure(acceleration: FloatArray, rate_hz: float, printed: bool) -> pd.DataFrame:
-    """Every movement. As printed, one that stays under equation 5's threshold has no ``kind``."""
+def time_by_equation_5(acceleration: FloatArray, rate_hz: float) -> pd.DataFrame:
+    """``find_movements`` with nothing of ours: a movement lasts for as long as equation 5 passes its threshold."""
+    values = np.ascontiguousarray(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32)
+    table = _tabulate(values, *_spans(_passes_equation_5(values)))
+    return table.assign(kind=_name_printed(table["duration_s"].to_numpy(), table["peak"].to_numpy()))
+
+
+def time_movements(acceleration: FloatArray, rate_hz: float, printed: bool, *, gated: bool = True) -> pd.DataFrame:
+    """Every movement, by our timer. As printed and ``gated``, one that equation 5 misses has no ``kind``."""
     values = np.ascontiguousarray(resample(acceleration, rate_hz, RATE_HZ), dtype=np.float32)
     firsts, lasts = _spans(_mark_moving(values))
-    if printed:
+    noticed = np.ones(len(firsts), dtype=bool)
+    if printed and gated:
         passed = np.append(0, np.cumsum(_passes_equation_5(values)))
         noticed = passed[np.minimum(lasts + 1, len(values))] > passed[np.maximum(firsts - 1, 0)]
     _time_closely(values, firsts, lasts)
-    steps, turn_deg = _describe(values, firsts, lasts)
-    peak = steps * RATE_HZ * PAPER_PERIOD_S
-    if printed:  # its classes are too narrow to bear what the light smoothing adds at each end
-        smear = np.where(lasts - firsts > _SHORT, _SHORT // 2, 0)
-        firsts, lasts = firsts + smear, lasts - smear
-    duration_s = (lasts - firsts) / RATE_HZ
-    kind = pd.Series(_name_printed(duration_s, peak)).where(noticed) if printed else _name(duration_s, peak)
-    return pd.DataFrame(
-        {"start_s": firsts / RATE_HZ, "duration_s": duration_s, "peak": peak, "turn_deg": turn_deg, "kind": kind}
-    )
+    # The printed classes are too narrow to bear what the light smoothing adds at each end.
+    table = _tabulate(values, firsts, lasts, np.where(printed & (lasts - firsts > _SHORT), _SHORT // 2, 0))
+    duration_s, peak = table["duration_s"].to_numpy(), table["peak"].to_numpy()
+    table["kind"] = pd.Series(_name_printed(duration_s, peak)).where(noticed) if printed else _name(duration_s, peak)
+    return table
 
 
 def find_movements(acceleration: FloatArray, rate_hz: float, *, printed: bool = False) -> pd.DataFrame:
-    """Each movement's ``start_s``, ``duration_s``, ``peak`` (m/s² in 30 ms), ``turn_deg`` and ``kind``.
+    """Find movements in a wrist's acceleration, and name the small ones (Chang et al. 2018, section 2.2.2).
 
-    The paper does not say on which signal a movement is timed. Its second of smoothing would add a second to each,
-    and put a movement of the paper's own duration in the wrong class, so they are timed with less.
+    Departs from the paper even with ``printed=True``: the timer is ours. The paper does not say on which signal a
+    movement is timed, and its second of smoothing would add a second to each, which puts a movement of the paper's own
+    duration in the wrong class. So both versions find and time movements after 0.16 s of smoothing. As printed,
+    equation 5 then only decides which of them count; ``time_by_equation_5`` is the reading without our timer.
 
-    Departs from the paper in two ways, neither with ``printed=True``. Equation 5 takes the change of the vector's
-    length, which a turning wrist leaves alone, so the length of its change is taken, at two lags. Gaps between
-    classes are split midway.
+    The default departs in two more ways. Equation 5 takes the change of the vector's length, which a turning wrist
+    leaves alone, so the length of its change is taken, at two lags. Gaps between the classes are split midway.
+
+    Parameters
+    ----------
+    acceleration : array of shape (samples, 3)
+        In m/s², without gaps.
+    rate_hz : float
+        Samples a second. Below 20, trembles are lost.
+    printed : bool
+        Use the paper's threshold and classes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each movement: ``start_s``, ``duration_s``, ``peak`` (m/s² in 30 ms), ``turn_deg``, and ``kind``,
+        which is ``hand_movement``, ``arm_raise``, ``tremble`` or, for the rest, ``movement``.
+
+    Examples
+    --------
+    >>> acceleration = np.tile([0, 0, 9.81], (250, 1))
+    >>> acceleration[100:125, 2] += 4 * np.sin(2 * np.pi * 5 * np.arange(25) / 25)
+    >>> find_movements(acceleration, rate_hz=25)["kind"].tolist()
+    ['tremble']
     """
-    return _measure(acceleration, rate_hz, printed).dropna(subset="kind", ignore_index=True)
+    return time_movements(acceleration, rate_hz, printed).dropna(subset="kind", ignore_index=True)
 
 
 def _find_rollovers(movements: pd.DataFrame, postures: pd.DataFrame) -> dict[int, str]:
@@ -157,16 +183,40 @@ def _find_rollovers(movements: pd.DataFrame, postures: pd.DataFrame) -> dict[int
 
 
 def detect_movements(recording: Recording, postures: pd.DataFrame, *, printed: bool = False) -> pd.DataFrame:
-    """Events of the kinds ``hand_movement``, ``arm_raise``, ``tremble``, ``rollover`` and, for the rest, ``movement``.
+    """List a recording's rollovers and small movements (Chang et al. 2018, sections 2.2.1 and 2.2.2).
 
-    A rollover is a turn of the wrist with different postures before and after; its detail reads ``supine to left``.
-    ``postures`` has ``start_s`` and ``posture`` from any classifier. See ``find_movements`` for ``printed``, which
-    leaves rollovers as they are: section 2.2.1 finds them by the tilt, not by equation 5.
+    A rollover is a turn of the wrist with different postures before and after. The other movements are named by
+    ``find_movements``, which lists the departures from the paper.
+
+    Parameters
+    ----------
+    recording : Recording
+        With acceleration at the wrist.
+    postures : DataFrame
+        ``start_s`` and ``posture`` of each epoch, from any classifier.
+    printed : bool
+        As in ``find_movements``. Rollovers stay as they are: the paper finds them by the tilt, not by equation 5.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``duration_s``, ``kind`` and ``detail`` of each event. The kinds are ``rollover``,
+        ``hand_movement``, ``arm_raise``, ``tremble`` and, for the rest, ``movement``.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> angle = np.interp(np.arange(60 * 25) / 25, [28, 31], [0, np.pi / 2])
+    >>> turning = Signal.whole(9.81 * np.column_stack([np.sin(angle), 0 * angle, np.cos(angle)]), 25)
+    >>> postures = pd.DataFrame({"start_s": [0, 30], "posture": ["supine", "left"]})
+    >>> detect_movements(Recording({"acceleration": turning}), postures)[["kind", "detail"]]
+           kind          detail
+    0  rollover  supine to left
     """
     signal = recording.signals.get("acceleration")
     if signal is None or not signal.blocks:
         return event_table([])
-    found = [_measure(block.values, signal.rate_hz, printed) for block in signal.blocks]
+    found = [time_movements(block.values, signal.rate_hz, printed) for block in signal.blocks]
     movements = pd.concat(found, ignore_index=True)
     movements["start_s"] += np.repeat([block.start_s for block in signal.blocks], [len(part) for part in found])
     rollovers = _find_rollovers(movements, postures)

@@ -121,6 +121,28 @@ class PostureTemplates:
 
 
 def classify_postures(recording: Recording, templates: PostureTemplates | None = None) -> pd.DataFrame:
-    """``start_s``, ``posture`` and ``posture_confidence`` of every epoch. The wearer is taken to be lying down."""
+    """Name the posture of each epoch of 30 s from the wrist's tilt (Chang et al. 2018, section 2.1.1).
+
+    The wearer is taken to be lying down. ``PostureTemplates`` lists the departure from the paper.
+
+    Parameters
+    ----------
+    recording : Recording
+        With acceleration at the wrist, gravity included. A heading helps to tell supine from prone.
+    templates : PostureTemplates, optional
+        Fitted templates. Those that come with sleeplib learned from simulated arms, and give only rough guesses.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``posture`` (missing while the arm moves) and ``posture_confidence``, a margin from 0.5 to 1.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> resting = Signal.whole(np.tile([5.9, 2.4, 7.5], (60 * 25, 1)), 25)
+    >>> classify_postures(Recording({"acceleration": resting}))["posture"].tolist()
+    ['supine', 'supine']
+    """
     features = posture_features(recording)
     return features[["start_s"]].join((templates or load_model(PostureTemplates)).predict(features))

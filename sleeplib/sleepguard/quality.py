@@ -20,7 +20,23 @@ _EPOCH_MIN = EPOCH_S / 60
 
 
 def score_quality(stages: Iterable[str]) -> float:
-    """Equation 12: 50 for a night of REM, 75 for light sleep, 100 for deep. Wake is ignored; no sleep gives NaN."""
+    """Score a night by the shares of its stages (Chang et al. 2018, equation 12).
+
+    Parameters
+    ----------
+    stages : iterable of str
+        The stage of each epoch. All but ``light``, ``deep`` and ``rem`` are ignored.
+
+    Returns
+    -------
+    float
+        50 for a night of REM, 75 for light sleep and 100 for deep. NaN if there is no sleep.
+
+    Examples
+    --------
+    >>> score_quality(["wake", "light", "deep", "deep", "rem"])
+    81.25
+    """
     counts = Counter(stages.to_numpy(object) if isinstance(stages, pd.Series) else stages)
     asleep = sum(counts[stage] for stage in _WEIGHTS)
     return sum(counts[stage] * weight for stage, weight in _WEIGHTS.items()) / asleep if asleep else np.nan

@@ -67,7 +67,7 @@ def find_end_points(energy: FloatArray, *, printed: bool = False) -> tuple[IntAr
 
 
 def _spans(audio: Audio) -> Iterator[FloatArray]:
-    """The stream in pieces of one length, whatever the size of its chunks."""
+    """The stream in spans of one length, whatever the size of its chunks."""
     length, held, count = round(SPAN_S * audio.rate_hz), list[FloatArray](), 0
     for chunk in audio.chunks():
         while count + len(chunk) >= length:
@@ -168,7 +168,30 @@ class SoundRules:
 
 
 def detect_sounds(audio: Audio | None, rules: SoundRules | None = None) -> pd.DataFrame:
-    """Events of the kinds ``snore``, ``cough``, ``speech`` and, for any other sound, ``noise``. No audio gives none."""
+    """List the snores, coughs and talk in a recording by their rhythm (Chang et al. 2018, section 2.3).
+
+    Departs from the paper: thresholds are set afresh every 30 s, and ``find_end_points`` lists three more changes.
+
+    Parameters
+    ----------
+    audio : Audio or None
+        At 8,000 Hz or more. It is streamed, so a night need not fit in memory. None gives no events.
+    rules : SoundRules, optional
+        Fitted rules. Those that come with sleeplib learned from real clips in a simulated rhythm.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``duration_s``, ``kind`` (snore, cough, speech or, for any other sound, noise) and ``detail``.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(0, 0.001, 5 * 8000)
+    >>> samples[2 * 8000 : 3 * 8000] *= 30
+    >>> detect_sounds(Audio.whole(samples, 8000))[["start_s", "duration_s"]].round()
+       start_s  duration_s
+    0      2.0         1.0
+    """
     if audio is None:
         return event_table([])
     features = sound_features(audio)

@@ -197,6 +197,33 @@ class StageModel:
 def estimate_stages(
     epochs: pd.DataFrame, events: pd.DataFrame, model: StageModel | None = None, *, heard: bool = False
 ) -> pd.DataFrame:
-    """``start_s``, ``stage`` and ``stage_confidence`` for the epochs of one sleep period, all taken to be asleep."""
+    """Infer light, deep and REM sleep from a night's events (Chang et al. 2018, section 2.5).
+
+    Every epoch is taken to be asleep. ``StageModel`` lists the departures from the paper. On real nights the stages
+    agree with a sleep laboratory's little better than chance.
+
+    Parameters
+    ----------
+    epochs : DataFrame
+        ``start_s`` of each 30 s of one sleep period, and optionally ``breathing_stage`` and ``status``.
+    events : DataFrame
+        ``start_s`` and ``kind``, as from ``detect_movements`` and ``detect_sounds``.
+    model : StageModel, optional
+        A fitted model, in place of the one that comes with sleeplib.
+    heard : bool
+        Whether there was a microphone, so that silence counts as evidence.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``stage``, and the model's probability of it as ``stage_confidence``.
+
+    Examples
+    --------
+    >>> epochs = pd.DataFrame({"start_s": np.arange(0, 600, 30)})
+    >>> restless = pd.DataFrame({"start_s": np.arange(0, 600, 60), "kind": "rollover"})
+    >>> estimate_stages(epochs, restless)["stage"].unique().tolist()
+    ['light']
+    """
     features = stage_features(epochs, events, heard=heard)
     return epochs[["start_s"]].join((model or load_model(StageModel)).predict(features))

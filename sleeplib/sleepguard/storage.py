@@ -28,9 +28,9 @@ def save_model(model: Any, path: str | Path, provenance: str) -> None:
     }
     lines = [f"  {json.dumps(name)}: {json.dumps(value)}," for name, value in head.items()]
     rows = ",\n".join(f"    {json.dumps(row)}" for row in table["data"])
-    with staged(Path(path).parent) as staging:
+    with staged(Path(path).parent) as folder:
         text = "\n".join(["{", *lines, '  "rows": [', rows, "  ]", "}", ""])
-        (staging / Path(path).name).write_text(text, encoding="utf-8")
+        (folder / Path(path).name).write_text(text, encoding="utf-8")
 
 
 def load_model(kind: type[Model], path: str | Path | None = None) -> Model:

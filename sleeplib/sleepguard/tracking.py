@@ -92,10 +92,31 @@ def stage_night(
 
 
 def track_night(recording: Recording, spans_s: Sequence[tuple[float, float]] | None = None) -> TrackedNight:
-    """Run every part that the recording has the sensors for.
+    """Run every part of SleepGuard that the recording has the sensors for (Chang et al. 2018).
 
-    Posture, hand, rollovers and stages are given within ``spans_s``, the start and end of each sleep period. Without
-    it there is one period, from the paper's start of tracking until the wearer seems to be up.
+    The parts are the repaired ones, with the models that come with sleeplib. Treat the output as experimental.
+
+    Parameters
+    ----------
+    recording : Recording
+        From a wrist: acceleration, and any of gyroscope, heading, light and audio.
+    spans_s : sequence of (start_s, end_s), optional
+        The sleep periods, within which posture, hand, rollovers and stages are given. By default there is one, from
+        the end of 30 minutes of stillness in weak light until the wearer seems to be up.
+
+    Returns
+    -------
+    TrackedNight
+        ``epochs`` has a row for each 30 s and ``events`` one for each movement or sound. ``left_out`` says what the
+        sensors could not show.
+
+    Examples
+    --------
+    >>> from sleeplib import Signal
+    >>> still = Recording({"acceleration": Signal.whole(np.tile([0, 0, 9.81], (300 * 25, 1)), 25)})
+    >>> night = track_night(still, spans_s=[(0, 300)])
+    >>> len(night.epochs), night.left_out[-1]
+    (10, 'No audio: snoring, coughing, talking and noise are left out.')
     """
     epochs = classify_postures(recording).merge(classify_illumination(recording), on="start_s")
     epochs["status"] = epoch_status(recording, epochs["start_s"])

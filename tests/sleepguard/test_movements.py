@@ -4,7 +4,7 @@ import pytest
 
 from sleeplib import sleepguard as sg
 from sleeplib.core import Block, Recording, Signal
-from sleeplib.simulate.sleepguard_wrist import RATE_HZ, micro_movement_control
+from sleeplib.experiments.sleepguard.wrist_controls import RATE_HZ, micro_movement_control
 from sleeplib.sleepguard.movements import rss_slope, time_by_equation_5
 
 NO_POSTURES = pd.DataFrame({"start_s": [], "posture": []})
@@ -58,7 +58,7 @@ def test_as_printed_movements_of_the_papers_durations_get_its_names():
 def test_smoothing_adds_its_window_to_a_duration(wrist):
     values = wrist((20, (0, 0, 1)))
     values[250:275, 2] += 3  # for one second
-    assert time_by_equation_5(values, 25).tolist() == [pytest.approx(1 + 35 * 0.03, abs=0.05)]
+    assert time_by_equation_5(values, 25)["duration_s"].tolist() == [pytest.approx(1 + 35 * 0.03, abs=0.05)]
 
 
 def test_a_coarse_sensors_flicker_is_no_movement(wrist):

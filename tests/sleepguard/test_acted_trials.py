@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,11 +8,19 @@ from scipy.spatial.transform import Rotation
 from sleeplib import sleepguard as sg
 from sleeplib.core import Recording
 from sleeplib.errors import InputError
-from sleeplib.sleepguard import trials as rules
+from sleeplib.experiments import turns
+from sleeplib.experiments.sleepguard import read_movements
+from sleeplib.experiments.sleepguard import trials as rules
+from sleeplib.study import LabelledRecording
 
 
 def _trials(before, after, **columns):
-    return pd.DataFrame(np.hstack([before, after]), columns=rules.BEFORE + rules.AFTER).assign(turned=True, **columns)
+    return pd.DataFrame(np.hstack([before, after]), columns=turns.BEFORE + turns.AFTER).assign(turned=True, **columns)
+
+
+def _acted(recording):
+    labels = pd.DataFrame({"start_s": [0.0], "duration_s": recording.duration_s, "activity": "turning"})
+    return LabelledRecording("a", "a", replace(recording, format="fallalld"), labels)
 
 
 def test_mountings_are_every_naming_and_signing_of_the_axes():
@@ -38,7 +48,7 @@ def test_the_shortcut_agrees_with_the_whole_pipeline(wrist, record):
         recording = record(wrist((9, before), (11, after)))
         padded = rules.pad_with_stillness(recording)
         calls.append((sg.detect_movements(padded, sg.classify_postures(padded))["kind"] == "rollover").any())
-        assert rules.call_rollovers(rules.describe_trial(recording))[0, 0] == calls[-1]
+        assert rules.call_rollovers(read_movements(_acted(recording), {})[0])[0, 0] == calls[-1]
     assert 0 < sum(calls) < len(calls)
 
 
@@ -56,4 +66,4 @@ def test_fitted_templates_need_no_axes():
     trials = _trials(*(places[visits] + rng.normal(0, 0.05, (2, 300, 3))), turning=visits[0] // 2 != visits[1] // 2)
     train, test = trials[:200], trials[200:]
     assert (rules.call_with_fitted_templates(train, test) == test["turning"]).mean() > 0.95
-    assert (rules.call_by_starting_pose(train, test) == test["turning"]).mean() < 0.75
+    assert (turns.call_by_starting_pose(train, test) == test["turning"]).mean() < 0.75

@@ -1,24 +1,24 @@
-"""The rules for rollovers and raised arms, applied to short acted trials whose axes and postures are not known."""
+"""The rule for rollovers, applied to short acted trials whose axes and postures are not known."""
 
 from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.transform import Rotation
 
 from sleeplib.core import EPOCH_S, POSTURES, BoolArray, FloatArray, IntArray, Recording, Signal
-from sleeplib.dsp import cut_windows, resample
 from sleeplib.errors import InputError
-from sleeplib.sleepguard.movements import MIN_TURN_DEG, RAISE_S, RATE_HZ, find_movements, time_by_equation_5
+from sleeplib.evaluate import cross_predict
+from sleeplib.experiments.turns import AFTER, BEFORE, still_ends
+from sleeplib.sleepguard.movements import RATE_HZ
 from sleeplib.sleepguard.posture import PostureTemplates
 from sleeplib.sleepguard.storage import load_model
-from sleeplib.sleepguard.wrist import TILTS, nearest_label, tilt_angles
+from sleeplib.sleepguard.wrist import TILTS, tilt_angles
 
-BEFORE, AFTER = ([f"{when}_{axis}" for axis in "xyz"] for when in ("before", "after"))
 # Every way to name and sign three axes, which covers both wrists. The first leaves them as they are.
 MOUNTINGS = np.array(
     [np.diag(signs)[list(order)] for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
 )
-RAISE_READINGS = ("as printed", "timed after smoothing", "default")
 _PAD_S = 2 * EPOCH_S
 _TEMPLATES = 12  # as many as the paper lists places
 _RESTARTS, _SWEEPS = 5, 3
@@ -27,33 +27,11 @@ _RESTARTS, _SWEEPS = 5, 3
 def pad_with_stillness(recording: Recording) -> Recording:
     """The trial from the stillest second of its first quarter to that of its last, each held for a minute more."""
     signal = recording.require("acceleration", "A trial")
-    if len(signal.blocks) != 1 or signal.recorded_s < 4:
+    if not len(seconds := still_ends(signal, signal.blocks[0].start_s, signal.end_s)):
         raise InputError("A trial needs at least 4 s of acceleration without a gap.")
-    seconds = cut_windows(resample(signal.blocks[0].values, signal.rate_hz, RATE_HZ), RATE_HZ, 1.0)[1]
-    unrest, quarter = seconds.var(axis=-1).sum(axis=-1), len(seconds) // 4
-    seconds = seconds[unrest[:quarter].argmin() : len(seconds) - unrest[::-1][:quarter].argmin()]
     before, after = (np.tile(seconds[end].mean(axis=-1), (round(_PAD_S * RATE_HZ), 1)) for end in (0, -1))
     values = np.concatenate([before, *seconds.swapaxes(1, 2), after])
     return Recording({"acceleration": Signal.whole(values, RATE_HZ)})
-
-
-def describe_trial(recording: Recording) -> pd.DataFrame:
-    """One row: gravity before and after, whether any movement ``turned`` the wrist, and which kinds were found.
-
-    ``duration_s`` is that of the most abrupt movement. Each column of ``RAISE_READINGS`` says whether
-    any movement was called a raised arm.
-    """
-    values = pad_with_stillness(recording).signals["acceleration"].blocks[0].values
-    printed, default = (find_movements(values, RATE_HZ, printed=version) for version in (True, False))
-    smoothed = pd.Series(time_by_equation_5(values, RATE_HZ)).between(*RAISE_S).any()
-    raised = (printed["kind"] == "arm_raise").any(), smoothed, (default["kind"] == "arm_raise").any()
-    row = {
-        **dict(zip(BEFORE + AFTER, [*values[0], *values[-1]], strict=True)),
-        "turned": (default["turn_deg"] > MIN_TURN_DEG).any(),
-        "duration_s": printed["duration_s"][printed["peak"].idxmax()] if len(printed) else np.nan,
-        **dict(zip(RAISE_READINGS, raised, strict=True)),
-    }
-    return pd.DataFrame([row])
 
 
 def _tilts(trials: pd.DataFrame, mounting: FloatArray) -> FloatArray:
@@ -87,6 +65,17 @@ def call_with_best_axes(train: pd.DataFrame, test: pd.DataFrame) -> BoolArray:
     return call_rollovers(test, MOUNTINGS[[best]])[0]
 
 
+def call_with_stock_templates(trials: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A column of calls for each way to mount the sensor: as is best for other people, as read, and at random."""
+    spun = Rotation.random(len(trials), np.random.default_rng(seed)).as_matrix()
+    calls = {
+        "best axes": cross_predict(trials, call_with_best_axes),
+        "axes as read": call_rollovers(trials, MOUNTINGS[:1])[0],
+        "random axes": np.diag(call_rollovers(trials, spun)),
+    }
+    return pd.DataFrame(calls, index=trials.index)
+
+
 def call_with_fitted_templates(train: pd.DataFrame, test: pd.DataFrame, *, seed: int = 0) -> BoolArray:
     """The same rule with twelve templates from the tilts in ``train``, which needs neither axes nor simulated arms.
 
@@ -111,8 +100,3 @@ def call_with_fitted_templates(train: pd.DataFrame, test: pd.DataFrame, *, seed:
 
     postures = max(map(improve, rng.integers(len(POSTURES), size=(_RESTARTS, count))), key=merit)
     return _changed(postures[_nearest(_tilts(test, MOUNTINGS[0]), templates)], test["turned"].to_numpy(bool))
-
-
-def call_by_starting_pose(train: pd.DataFrame, test: pd.DataFrame) -> BoolArray:
-    """A guess that sees no movement: the answer of the trial in ``train`` that began most like this one."""
-    return nearest_label(train[BEFORE], train["turning"], test)["label"].to_numpy(bool)

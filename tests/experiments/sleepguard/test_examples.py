@@ -3,14 +3,14 @@ import pandas as pd
 
 from sleeplib import simulate
 from sleeplib import sleepguard as sg
-from sleeplib.sleepguard.examples import keep_teachers, label_epochs, label_tilts, stage_examples
+from sleeplib.experiments.sleepguard.examples import keep_usable, label_epochs, label_tilts, stage_examples
 
 
-def test_teaching_needs_two_people_with_examples_on_one_wrist():
+def test_training_on_one_needs_two_people_with_examples_on_one_wrist():
     table = pd.DataFrame({"person": list("abcd"), "wrist": ["left", "left", "right", "left"], "x": [1, np.nan, 1, 1]})
-    assert list(keep_teachers(table, "x")["person"]) == ["a", "c", "d"]
-    assert keep_teachers(table[:3], "x") is None
-    assert keep_teachers(table, "absent") is None
+    assert list(keep_usable(table, "x")["person"]) == ["a", "c", "d"]
+    assert keep_usable(table[:3], "x").empty
+    assert keep_usable(table, "absent").empty
 
 
 def test_examples_hold_what_the_whole_system_sees():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sleeplib import evaluate
-from sleeplib.evaluate.teachers import score_teachers
+from sleeplib.evaluate.crossval import score_teachers
 
 
 def _pairs(right):
@@ -14,10 +14,10 @@ def _pairs(right):
 
 
 @pytest.mark.parametrize("right", [lambda teacher, _: teacher % 2, lambda _, person: person % 2])
-def test_luck_in_either_part_gives_the_binomial_interval(right):
+def test_luck_in_either_part_gives_students_interval(right):
     found = score_teachers(_pairs(right), "call", "truth")
-    margin = 1.96 * np.sqrt(0.25 / 20)
-    assert found == pytest.approx((0.5, 0.5 - margin, 0.5 + margin), abs=0.04)
+    margin = 2.093 * np.sqrt(0.25 / 19)  # Student's interval for 20 people
+    assert found == pytest.approx((0.5, 0.5 - margin, 0.5 + margin), abs=1e-3)
 
 
 def test_resampling_only_those_tested_misses_the_teachers_luck():

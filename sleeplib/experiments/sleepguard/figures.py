@@ -1,26 +1,17 @@
-"""Figures of SleepGuard's signals and of the night it tracks, and its tables in a reader's words."""
+"""Figures of the night that SleepGuard tracks and of what its parts buy, and its models in a reader's words."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sleeplib.core import EPOCH_S, HANDS, POSTURES, FloatArray
-from sleeplib.plots.colours import colour_of
-from sleeplib.plots.style import INK, panels
+from sleeplib.core import EPOCH_S, HANDS, POSTURES
+from sleeplib.plots import GREY, INK, colour_of, legend_above, panels, plot_scores
 
 _MARGIN_S = 1800
 _LANE_TITLES = {"hand": "Hand, while lying on the back", "illumination": "Light", "stage": "Sleep stage"}
-_WORDS = {
-    "default": "repaired",
-    "majority": "guessing",
-    "SleepMonitor": "random forest",  # by name it would take the colour of the repaired method beside it
-    "rem": "REM",
-    "movement": "other large movement",
-    "arm_raise": "raised arm",
-}
+_WORDS = {"rem": "REM", "movement": "other large movement", "arm_raise": "raised arm"}
 _SOUND_FEATURES = {
     "duration_s": "Length (s)",
     "crossings_hz": "Zero crossings (per s)",
@@ -41,23 +32,8 @@ _STAGE_SYMBOLS = {
 
 
 def word(name: str) -> str:
-    """What a reader is shown for a method, stage or kind of event."""
+    """What a reader is shown for a stage or a kind of event."""
     return _WORDS.get(name, name.replace("_", " "))
-
-
-def in_words(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The table with ``word`` applied to these columns; by default, to ``method``."""
-    return table.assign(**{column: table[column].map(word) for column in columns or ["method"]})
-
-
-def side_by_side(scores: pd.DataFrame) -> pd.DataFrame:
-    """Rows of ``tabulate_runs`` named ``<method>: <measure>``, with a row a measure and a column a method."""
-    rows: dict[str, dict[str, float]] = {}
-    for row in scores.to_dict("records"):
-        method, _, measure = row["method"].partition(": ")
-        cells = {word(method) + end: row[f"score{end}"] for end in ("", "_low", "_high")}
-        rows.setdefault(measure, {}).update(cells)
-    return pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis("measure")
 
 
 def word_rules(rules: pd.DataFrame) -> pd.DataFrame:
@@ -79,12 +55,6 @@ def word_stage_model(table: pd.DataFrame) -> pd.DataFrame:
     """The table of ``StageModel`` with the ``meaning`` of each row."""
     rows = zip(table["observation"], table["symbol"], strict=True)
     return table.assign(meaning=[_STAGE_SYMBOLS[observation][symbol] for observation, symbol in rows])
-
-
-def plot_axes(ax: Axes, values: FloatArray, rate_hz: float, title: str) -> None:
-    """Three axes of a signal against time."""
-    ax.plot(np.arange(len(values)) / rate_hz, values, label=["x", "y", "z"])
-    ax.set(xlabel="Time (s)", title=title)
 
 
 def plot_tracked_night(epochs: pd.DataFrame, events: pd.DataFrame) -> Figure:
@@ -118,4 +88,23 @@ def plot_hypnograms(night: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
         ax.set_yticks(range(len(levels)), [word(level) for level in levels])
         ax.set(ylim=(-0.3, 2.3), title=title)
     axes[-1].set_xlabel("Hours from the start of the recording")
+    return figure
+
+
+def plot_ablation(scores: pd.DataFrame) -> Figure:
+    """A row of panels for each ``part`` of the runs' ``ablation`` tables: real recordings, then the control."""
+    parts = scores.groupby("part", sort=False)
+    heights = parts["method"].nunique() + 0.2
+    figure, axes = panels(len(parts), 2, height_in=1.2, height_ratios=heights, sharey="row", squeeze=False)
+    for row, (part, own) in zip(axes, parts, strict=True):
+        methods = own.sort_values("evidence", ascending=False, kind="stable")["method"].unique()
+        for ax, (evidence, title) in zip(row, {"real": "real recordings", "simulated": "control"}.items(), strict=True):
+            rows = own[own["evidence"] == evidence].set_index("method").reindex(methods).reset_index()
+            look = {"label": own["measure"].iloc[0], "colour": colour_of(methods[0])}
+            plot_scores(ax, rows.drop(columns="coverage"), "value", guess=rows["value_baseline"].iloc[0], **look)
+            for text in ax.texts:
+                if text.get_text() == "no reading":
+                    text.set(text="not recorded", color=GREY, x=0.2)
+            ax.set(title=f"{part}: {title}", xlim=(-0.1, 1.15), xticks=[0, 0.5, 1])
+    legend_above(axes[0, 0])
     return figure

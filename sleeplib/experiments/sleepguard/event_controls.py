@@ -8,12 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import EPOCH_S, Audio, Recording
-from sleeplib.simulate.sleepguard_wrist import control_study
+from sleeplib.experiments.sleepguard.wrist_controls import control_study
 from sleeplib.study import LabelledRecording, Study, event_table
-
-STAGE_KAPPA = 0.50  # from the counts of Table 5
-BREATHING_GAIN = 0.05  # the least in Table 6
-QUALITY_KAPPA = 0.43  # from the levels of Table 9
 
 _RATE_HZ, _SCENE_S, _FLOOR_RMS = 8000, 30, 0.001
 _ABOVE_FLOOR_DB = (20.0, 30.0)

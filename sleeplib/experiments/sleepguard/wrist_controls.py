@@ -1,8 +1,8 @@
 """Controls for SleepGuard's wrist methods: an arm that behaves as Chang et al. 2018 assume, and no worse.
 
-The assumptions, levels and pass marks were fixed before the first run; docs/sleepguard.md lists them. Each control
-must reach ``PASS_MARK``, the paper's lowest accuracy for any event (section 1). The watch is on the left wrist and is
-read every 30 ms (section 3.3). Room axes point east, north and up, and the head points north (Fig. 8).
+The assumptions, levels and pass marks were fixed before the first run; docs/sleepguard.md lists them. The watch is on
+the left wrist and is read every 30 ms (section 3.3). Room axes point east, north and up, and the head points north
+(Fig. 8).
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +17,6 @@ from scipy.spatial.transform import Rotation
 from sleeplib.core import GRAVITY_MS2, POSTURES, FloatArray, Recording, Signal
 from sleeplib.study import LabelledRecording, Study, event_table
 
-PASS_MARK = 0.87
 RATE_HZ = 100 / 3
 _NOISE_MS2, _NOISE_RAD_S, _NOISE_RAD = 0.02, 0.005, 0.03
 _HABIT_DEG, _VISIT_DEG = 5.0, 3.0  # SD about each axis, between people and between visits to a place
@@ -36,7 +35,8 @@ _REM_DEPTH = 2 / 3
 _DEPTH_SD = 0.05  # of its logarithm, between people and again between visits
 _BREATH_HZ = (0.2, 0.47)
 # Section 2.2.2: the range of the duration in s, the number of swings, and the range of the amplitude in m/s².
-# Each is strong and upright enough to pass equation 5's threshold. Only a tremble changes by over 1.5 a sample.
+# They are sized to the paper's thresholds: each passes equation 5's, and only a tremble changes by over 1.5 a sample.
+# So naming them shows that the classes are coded as printed, and not that real movements fall into them.
 _BURSTS = {
     "hand_movement": ((0.9, 1.1), 2, (1.5, 2.0)),
     "arm_raise": ((1.6, 1.9), 2, (1.5, 2.0)),

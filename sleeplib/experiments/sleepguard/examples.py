@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import Signal
+from sleeplib.experiments.sleepguard.studies import COHORT
 from sleeplib.sleepguard.breathing import measure_breathing
 from sleeplib.sleepguard.hands import hand_features, locate_hand
 from sleeplib.sleepguard.movements import detect_movements
@@ -14,6 +15,7 @@ from sleeplib.sleepguard.tracking import epoch_status
 from sleeplib.study import LabelledRecording, event_table
 
 _LABELS = ["posture", "hand", "stage"]
+_UNSEEN = {"hand": None, "true_hand": None, "breathing_peak": np.nan}
 _REST = "rest."  # both sets of features have a tilt
 
 
@@ -35,15 +37,15 @@ def label_epochs(item: LabelledRecording) -> pd.DataFrame:
 def hand_examples(epochs: pd.DataFrame) -> pd.DataFrame:
     """What ``HandModel`` reads, and the true ``hand``, out of a study's stacked ``label_epochs``."""
     features = epochs.filter(like=_REST).rename(columns=lambda name: name.removeprefix(_REST))
-    return features.join(epochs[["person", "recording", "wrist", "hand"]])
+    return features.join(epochs.filter(["person", "recording", "wrist", "hand", COHORT]))
 
 
-def keep_teachers(table: pd.DataFrame, needs: str) -> pd.DataFrame | None:
-    """The rows of the people with some value in the column ``needs``, or None without two of them on one wrist."""
+def keep_usable(table: pd.DataFrame, needs: str) -> pd.DataFrame:
+    """The rows of the people with some value in the column ``needs``; none without two of them on one wrist."""
     if needs not in table:
-        return None
+        return table[:0]
     table = table.groupby(["person", "wrist"]).filter(lambda part: part[needs].notna().any())
-    return table if len(table) and table.groupby("wrist")["person"].nunique().max() > 1 else None
+    return table if len(table) and table.groupby("wrist")["person"].nunique().max() > 1 else table[:0]
 
 
 def labelled_sounds(item: LabelledRecording) -> pd.DataFrame:
@@ -63,25 +65,32 @@ def movements_from_counts(counts: Signal) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame({"start_s": starts_s}), events
 
 
+def _supine_hand(item: LabelledRecording, starts_s: pd.Series) -> pd.Series:
+    return item.truth("hand", starts_s.to_numpy()).where(item.truth("posture", starts_s.to_numpy()) == "supine")
+
+
 def stage_examples(item: LabelledRecording) -> pd.DataFrame:
     """From the first to the last epoch of labelled sleep: ``stage_features``, breathing, and the true ``stage``.
 
     ``tracking_s`` is when stillness would have started the tracking. A simulated night's sounds are taken as
-    detected, which spares hours of audio.
+    detected, which spares hours of audio, and so are all its events if it has no signal.
     """
-    recording = item.recording
+    recording, simulated = item.recording, item.recording.format == "simulated"
+    if simulated and not recording.signals and "stage" in item.labels and item.events is not None:
+        table = stage_features(item.labels, item.events, heard=True).assign(stage=item.labels["stage"], **_UNSEEN)
+        return table.assign(tracking_s=find_tracking_start(item.labels, item.events) or np.nan)
     if "stage" not in item.labels or not {"acceleration", "activity_count"} & set(recording.signals):
         return pd.DataFrame(columns=["stage"])
-    simulated = recording.format == "simulated"
     if "activity_count" in recording.signals:
         epochs, events = movements_from_counts(recording.signals["activity_count"])
-        breathing = pd.DataFrame({"hand": None, "breathing_peak": np.nan}, index=epochs.index)
+        breathing = pd.DataFrame(_UNSEEN, index=epochs.index)
     else:
         epochs = classify_postures(recording)
         epochs["status"] = epoch_status(recording, epochs["start_s"])
         events = pd.concat([detect_movements(recording, epochs), detect_sounds(None if simulated else recording.audio)])
         breathing = measure_breathing(recording).drop(columns="start_s")
         breathing["hand"] = locate_hand(recording, epochs)["hand"]
+        breathing["true_hand"] = _supine_hand(item, epochs["start_s"])
     if simulated:
         events = pd.concat([events, labelled_sounds(item)])
     stage = item.truth("stage", epochs["start_s"].to_numpy()).where(lambda stage: stage.isin(SLEEP_STAGES))

@@ -6,8 +6,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from sleeplib.core import GRAVITY_MS2
-from sleeplib.simulate.sleepguard_events import sound_control, stage_control
-from sleeplib.simulate.sleepguard_wrist import RATE_HZ, arm_control, breathing_control, light_control
+from sleeplib.experiments.sleepguard.event_controls import sound_control, stage_control
+from sleeplib.experiments.sleepguard.wrist_controls import RATE_HZ, arm_control, breathing_control, light_control
 
 
 def _during(item, sensor, span, margin_s=5):

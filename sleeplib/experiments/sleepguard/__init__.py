@@ -1,0 +1,116 @@
+"""What SleepGuard's notebooks, 30 to 39, need beside the method: examples, controls, scores and figures."""
+
+from sleeplib.evaluate.crossval import train_on_one
+from sleeplib.experiments.sleepguard.examples import (
+    hand_examples,
+    keep_usable,
+    label_epochs,
+    labelled_sounds,
+    stage_examples,
+)
+from sleeplib.experiments.sleepguard.figures import (
+    plot_ablation,
+    plot_hypnograms,
+    plot_tracked_night,
+    word,
+    word_rules,
+    word_stage_model,
+)
+from sleeplib.experiments.sleepguard.movements import READINGS, read_light, read_movements
+from sleeplib.experiments.sleepguard.predictors import (
+    VERSIONS,
+    predict_hands,
+    predict_postures,
+    predict_rem,
+    predict_sounds,
+    predict_stages,
+)
+from sleeplib.experiments.sleepguard.scoring import (
+    PAPER_SOUNDS,
+    PAPER_STAGES,
+    mean_of_rates,
+    score_call,
+    score_calls,
+    score_events,
+    score_lead,
+    score_raises,
+)
+from sleeplib.experiments.sleepguard.signal_figures import (
+    find_change,
+    plot_breathing,
+    plot_rotations,
+    plot_small_movements,
+    plot_sounds,
+    plot_spectra,
+    plot_tilts,
+    plot_turn,
+)
+from sleeplib.experiments.sleepguard.sounds import first_sounds, listen, name_sounds
+from sleeplib.experiments.sleepguard.studies import (
+    METHOD_STUDIES,
+    MOVEMENT_STUDIES,
+    PILOT_STUDIES,
+    POSTURE_STUDIES,
+    SOUND_STUDIES,
+    STAGE_STUDIES,
+    describe_origin,
+    for_each_seed,
+    tabulate_together,
+)
+from sleeplib.experiments.sleepguard.trials import call_with_fitted_templates, call_with_stock_templates
+from sleeplib.experiments.turns import guess_from_pose
+
+__all__ = [
+    "METHOD_STUDIES",
+    "MOVEMENT_STUDIES",
+    "PAPER_SOUNDS",
+    "PAPER_STAGES",
+    "PILOT_STUDIES",
+    "POSTURE_STUDIES",
+    "READINGS",
+    "SOUND_STUDIES",
+    "STAGE_STUDIES",
+    "VERSIONS",
+    "call_with_fitted_templates",
+    "call_with_stock_templates",
+    "describe_origin",
+    "find_change",
+    "first_sounds",
+    "for_each_seed",
+    "guess_from_pose",
+    "hand_examples",
+    "keep_usable",
+    "label_epochs",
+    "labelled_sounds",
+    "listen",
+    "mean_of_rates",
+    "name_sounds",
+    "plot_ablation",
+    "plot_breathing",
+    "plot_hypnograms",
+    "plot_rotations",
+    "plot_small_movements",
+    "plot_sounds",
+    "plot_spectra",
+    "plot_tilts",
+    "plot_tracked_night",
+    "plot_turn",
+    "predict_hands",
+    "predict_postures",
+    "predict_rem",
+    "predict_sounds",
+    "predict_stages",
+    "read_light",
+    "read_movements",
+    "score_call",
+    "score_calls",
+    "score_events",
+    "score_lead",
+    "score_raises",
+    "stage_examples",
+    "tabulate_together",
+    "train_on_one",
+    "word",
+    "word_rules",
+    "word_stage_model",
+]
