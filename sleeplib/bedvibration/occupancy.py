@@ -228,11 +228,35 @@ class BedTracker:
 
 
 def track_bed(vibration: FloatArray, rate_hz: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each whole epoch, and the ``bed_entry``, ``bed_exit`` and ``movement`` events.
+    """Whether someone is in bed in each 30 s, and when they come, go and move.
 
-    ``occupancy`` is ``on_bed``, ``off_bed`` or ``unknown``, for most of the epoch. ``status`` is ``ok`` for someone
-    lying still, ``moving``, ``off_bed``, or ``no_signal`` where the occupancy is unknown or the sensor is stuck.
-    ``movement_s`` counts the seconds of movement, and ``strength`` is the RMS between them in the sensor's unit.
+    Departs from the paper, which goes by periodicity alone (``measure_periodicity``): a change needs a second sign.
+
+    Parameters
+    ----------
+    vibration : array
+        One row of samples without gaps, in any unit and with any offset.
+    rate_hz : float
+        Samples a second, 10 or more.
+
+    Returns
+    -------
+    epochs : DataFrame
+        ``occupancy`` is ``on_bed``, ``off_bed`` or ``unknown``, for most of the epoch. ``status`` is ``ok`` for someone
+        lying still, ``moving``, ``off_bed``, or ``no_signal`` where the occupancy is unknown or the sensor is stuck.
+        ``movement_s`` counts the seconds of movement, and ``strength`` is the RMS between them in the sensor's unit.
+    events : DataFrame
+        ``start_s`` and ``duration_s`` of each ``kind``: ``bed_entry``, ``bed_exit`` and ``movement``.
+
+    Examples
+    --------
+    >>> from sleeplib import bedvibration, simulate
+    >>> bed = simulate.simulate_bed([simulate.BedSpan(60, "off_bed"), simulate.BedSpan(90, moving_s=5)], simulate.Bed())
+    >>> epochs, events = bedvibration.track_bed(bed.recording.signals["vibration"].blocks[0].values, 100)
+    >>> epochs["status"].tolist()
+    ['off_bed', 'off_bed', 'moving', 'ok', 'ok']
+    >>> events["kind"].tolist()
+    ['bed_entry']
     """
     tracker, rows = BedTracker(), []
     for current, following in pairwise(chain(iterate_signs(check_vibration(vibration, rate_hz), rate_hz), [None])):

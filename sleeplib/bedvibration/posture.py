@@ -95,11 +95,33 @@ def _follow_stages(beats: FloatArray, cycle_s: float) -> dict[str, IntArray]:
 def measure_beats(
     vibration: FloatArray, rate_hz: float, *, least_correlation: float = LEAST_CORRELATION
 ) -> pd.DataFrame:
-    """``start_s`` and the four ``BEAT_FEATURES`` of each beat that ``segment_beats`` finds.
+    """The four features of each heartbeat from which the paper tells the posture (section III-D).
 
     Departs from the paper: its ratio "AL:RF" names no stage, and is read as AC:RF. Seven stages cannot be told
     apart below 8 Hz, so each of the four that are needed is the tallest point near its usual time. Their heights
     are taken without the slow wave at the heart rate, on which RF can sink to zero.
+
+    Parameters
+    ----------
+    vibration : array
+        One row of samples without gaps, in any unit and with any offset.
+    rate_hz : float
+        Samples a second, 10 or more.
+    least_correlation : float
+        How well a beat must match the template that ``segment_beats`` stacks. Pass a stretch in one posture.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s`` and the ``BEAT_FEATURES``: two ratios of heights, a time in seconds, and an SD in the sensor's unit.
+
+    Examples
+    --------
+    >>> from sleeplib import bedvibration, simulate
+    >>> bed = simulate.simulate_bed([simulate.BedSpan(20)], simulate.Bed(noise=0.1), heart_rate_bpm=60)
+    >>> beats = bedvibration.measure_beats(bed.recording.signals["vibration"].blocks[0].values, 100)
+    >>> list(beats), 17 <= len(beats) <= 21
+    (['start_s', 'ao_to_rf', 'ac_to_rf', 'atc_to_rf_s', 'sd'], True)
     """
     found = segment_beats(vibration, rate_hz, least_correlation=least_correlation)
     samples = found.starts[:, None] + np.arange(round(_BEAT_S * RATE_HZ))

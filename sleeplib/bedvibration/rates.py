@@ -71,9 +71,14 @@ def dominant_frequencies(modes: FloatArray, *, taper: bool) -> FloatArray:
     return dsp.peak_frequency(*dsp.power_spectrum(modes, RATE_HZ, taper=taper))
 
 
+def select_modes(modes: FloatArray, dominant_hz: FloatArray, band_hz: tuple[float, float]) -> FloatArray:
+    """The modes that peak within ``band_hz``."""
+    return modes[(dominant_hz >= band_hz[0] - 1e-9) & (dominant_hz < band_hz[1] - 1e-9)]
+
+
 def first_component(modes: FloatArray, dominant_hz: FloatArray, band_hz: tuple[float, float]) -> FloatArray:
     """The first principal component of the modes that peak within ``band_hz``; zeros if none does."""
-    group = modes[(dominant_hz >= band_hz[0] - 1e-9) & (dominant_hz < band_hz[1] - 1e-9)]
+    group = select_modes(modes, dominant_hz, band_hz)
     if len(group) == 0:
         return np.zeros(modes.shape[1])
     group = group - group.mean(axis=1, keepdims=True)
@@ -97,7 +102,7 @@ def strongest_lag(waves: FloatArray, band_hz: tuple[float, float]) -> tuple[Floa
     return np.where(height > 0, (first + peaks.argmax(axis=-1)) / RATE_HZ, np.nan), height
 
 
-def _harmonic_rate(wave: FloatArray) -> float:
+def harmonic_rate(wave: FloatArray) -> float:
     """The heart rate whose harmonics in the pass band stand highest above their surroundings."""
     frequencies_hz, power = dsp.power_spectrum(wave, RATE_HZ, band_hz=(0, PASS_BAND_HZ[1] + 2), pad=_PAD)
     amplitude = np.sqrt(dsp.moving_average(power, 2 * _PAD).clip(0))
@@ -117,7 +122,7 @@ def read_modes(modes: FloatArray, dominant_hz: FloatArray, *, as_printed: bool =
         heart = first_component(modes, dominant_hz, HEART_BAND_HZ)
         return float(peak_rate(heart, taper=False)), float(peak_rate(breathing, taper=False))
     beats = first_component(modes, dominant_hz, (HEART_BAND_HZ[0], PASS_BAND_HZ[1]))
-    return _harmonic_rate(beats), float(peak_rate(breathing, BREATHING_BAND_HZ))
+    return harmonic_rate(beats), float(peak_rate(breathing, BREATHING_BAND_HZ))
 
 
 def _map_in_threads(read: Callable[[FloatArray], Any], segments: list[FloatArray], threads: int | None) -> list[Any]:
@@ -151,15 +156,39 @@ def estimate_rates(
     threads: int | None = None,
     epochs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The epochs of ``track_bed``, with ``heart_rate`` and ``respiratory_rate`` where their status is ``ok``.
+    """Heart and breathing rate for each 30 s in which someone lies still on the bed (the paper's section III-C).
 
     Departs from the paper, which keeps modes of 0.75-2.5 Hz and reads the heart rate off the highest peak. A beat
     rings the bed at 3-7 Hz and leaves little at the heart rate itself, so modes up to 8 Hz are kept and the rate is
     the one whose harmonics fit best. Breathing is also held to its band, and spectra are tapered.
     ``RateSettings(as_printed=True)`` undoes all this.
 
-    Segments are shared among ``threads``, by default one a core (one in a cohort's worker), with the same result.
-    Pass the ``epochs`` that ``track_bed`` gave for the same samples, and the bed is not tracked again.
+    Parameters
+    ----------
+    vibration : array
+        One row of samples without gaps, in any unit and with any offset.
+    rate_hz : float
+        Samples a second, 10 or more.
+    settings : RateSettings, optional
+        The version of the method, and the size and seed of the ensemble.
+    threads : int, optional
+        How many share the segments, with the same result. By default one a core, or one in a cohort's worker.
+    epochs : DataFrame, optional
+        What ``track_bed`` gave for the same samples, so that the bed is not tracked again.
+
+    Returns
+    -------
+    DataFrame
+        The epochs of ``track_bed``, with ``heart_rate`` and ``respiratory_rate`` per minute where ``status`` is ``ok``.
+
+    Examples
+    --------
+    >>> from sleeplib import bedvibration, simulate
+    >>> bed = simulate.simulate_bed([simulate.BedSpan(60)], simulate.Bed(), heart_rate_bpm=60)
+    >>> vibration = bed.recording.signals["vibration"].blocks[0].values
+    >>> epochs = bedvibration.estimate_rates(vibration, 100, bedvibration.RateSettings(trials=10))
+    >>> (epochs["heart_rate"] - bed.truth("heart_rate", epochs["start_s"])).abs().lt(2).tolist()
+    [True, True]
     """
     _, segments = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz)
     if epochs is None:

@@ -29,17 +29,52 @@ def _variability(wave: FloatArray, period_s: float) -> float:
 
 
 def measure_periodicity(
-    vibration: FloatArray, rate_hz: float, *, step_s: float = STATUS_WINDOW_S, window_s: float = STATUS_WINDOW_S
+    vibration: FloatArray,
+    rate_hz: float,
+    *,
+    step_s: float = STATUS_WINDOW_S,
+    window_s: float = STATUS_WINDOW_S,
+    as_printed: bool = False,
 ) -> pd.DataFrame:
-    """For each window: ``periodicity``, the autocorrelation at a beat's lag, and the beats' ``variability``."""
+    """The two numbers from which the paper tells an empty bed from someone lying or sitting (section III-B).
+
+    Departs from the paper: breathing is filtered out, as it swamps the beats on a force sensor, and the beats' peaks
+    are sought above 2.5 Hz.
+
+    Parameters
+    ----------
+    vibration : array
+        One row of samples without gaps, in any unit and with any offset.
+    rate_hz : float
+        Samples a second, 10 or more.
+    step_s, window_s : float
+        Seconds from one window to the next, and in each. A window needs 3 or more.
+    as_printed : bool
+        Take both numbers from the paper's whole band of 0.1-8 Hz.
+
+    Returns
+    -------
+    DataFrame
+        For each window: ``start_s``; ``periodicity``, the autocorrelation at a beat's lag; and ``variability``, the SD
+        of the beats' intervals over their mean. ``StatusRule`` turns them into a status.
+
+    Examples
+    --------
+    >>> from sleeplib import bedvibration, simulate
+    >>> bed = simulate.simulate_bed([simulate.BedSpan(3), simulate.BedSpan(9, "off_bed")], simulate.Bed())
+    >>> measures = bedvibration.measure_periodicity(bed.recording.signals["vibration"].blocks[0].values, 100, step_s=9)
+    >>> (measures["periodicity"] >= bedvibration.StatusRule.periodicity).tolist()  # occupied, then empty
+    [True, False]
+    """
     if not STATUS_WINDOW_S <= window_s < np.inf:
         raise InputError(f"A window of {window_s:g} s cannot hold two slow beats. Pass {STATUS_WINDOW_S:g} s or more.")
     starts_s, windows = dsp.cut_windows(check_vibration(vibration, rate_hz), rate_hz, window_s, step_s)
     measures = np.empty((len(windows), 2))
     for first in range(0, len(windows), _BATCH):
-        filtered = remove_breathing(prepare_segments(windows[first : first + _BATCH], window_s))
+        filtered = prepare_segments(windows[first : first + _BATCH], window_s)
+        filtered = filtered if as_printed else remove_breathing(filtered)
         periods_s, periodicity = strongest_lag(filtered, (1 / BEAT_INTERVALS_S[1], 1 / BEAT_INTERVALS_S[0]))
-        variability = list(map(_variability, sharpen_beats(filtered), periods_s))
+        variability = list(map(_variability, filtered if as_printed else sharpen_beats(filtered), periods_s))
         measures[first : first + _BATCH] = np.column_stack([periodicity, variability])
     return pd.DataFrame({"start_s": starts_s, "periodicity": measures[:, 0], "variability": measures[:, 1]})
 
@@ -64,7 +99,7 @@ class StatusRule:
         """The thresholds, in steps of 0.01, that get the most windows right.
 
         With ``balanced`` each status counts alike, as in the paper's protocol. Without it, a bed that is seldom empty
-        teaches the rule never to say so.
+        gives a rule that never says so.
         """
         limits = np.arange(101) / 100
         members = (np.asarray(statuses == name, dtype=float) for name in BED_STATUSES)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ FEATURES = ["jolting_s", "jolts_per_travel"]
 _JOLT_SAMPLES, _TRAVEL_SAMPLES = 5, 13  # jolts are faster than 0.2 s, and travel slower than 0.5 s
 _JOLT_MS2 = 0.4  # above the flicker of a sensor with 31 mg steps
 _LEAST_TURN_DEG = 10.0  # a wrist that ends as it began has scratched or trembled
-_FLOORS = np.array([0.2, 0.01])  # keep the logarithms finite
+FLOORS = np.array([0.2, 0.01])  # keep the logarithms finite
 _POSTURE_REACH_S = 150.0
 
 
@@ -57,6 +58,13 @@ def describe_movements(recording: Recording, within_s: Sequence[tuple[float, flo
     return pd.DataFrame(dict(zip(["start_s", "duration_s", "kind", *FEATURES], columns, strict=True)))
 
 
+def make_regression() -> Any:
+    """The unfitted logistic regression, in which both kinds of movement weigh the same."""
+    from sklearn.linear_model import LogisticRegression
+
+    return LogisticRegression(C=3, class_weight="balanced", tol=1e-8, max_iter=1000)
+
+
 @dataclass(frozen=True, eq=False)
 class RolloverModel:
     """A logistic regression on the logarithms of ``FEATURES``. The last weight is the intercept."""
@@ -66,18 +74,15 @@ class RolloverModel:
     @classmethod
     def fit(cls, movements: pd.DataFrame) -> "RolloverModel":
         """Fit on rows of ``describe_movements`` with a true or false ``rollover`` added. Both kinds weigh the same."""
-        from sklearn.linear_model import LogisticRegression
-
         known = movements.dropna(subset=FEATURES)
         if known["rollover"].nunique() < 2:
             raise InputError("Learning rollovers needs both turns and other movements that leave the wrist turned.")
-        fitted = LogisticRegression(C=3, class_weight="balanced", tol=1e-8, max_iter=1000)
-        fitted.fit(np.log(known[FEATURES].to_numpy(float) + _FLOORS), known["rollover"].astype(bool))
+        fitted = make_regression().fit(np.log(known[FEATURES].to_numpy(float) + FLOORS), known["rollover"].astype(bool))
         return cls(np.append(fitted.coef_[0], fitted.intercept_).round(4))
 
     def predict(self, movements: pd.DataFrame) -> pd.Series:
         """Whether each row of ``describe_movements`` is a rollover."""
-        log_odds = np.log(movements[FEATURES].to_numpy(float) + _FLOORS) @ self.weights[:-1] + self.weights[-1]
+        log_odds = np.log(movements[FEATURES].to_numpy(float) + FLOORS) @ self.weights[:-1] + self.weights[-1]
         return pd.Series(log_odds > 0, movements.index)
 
     def save(self, path: str | Path) -> None:

@@ -147,10 +147,33 @@ def simulate_bed(
     seed: int = 0,
     person: str = "sleeper",
 ) -> LabelledRecording:
-    """One person following ``script``, at 100 Hz. The bed and resting rates are drawn from the seed if not given.
+    """One person on a bed with a vibration sensor, at 100 Hz.
 
-    Labels are by the second: ``heart_rate``, ``respiratory_rate``, ``status``, ``occupancy``, ``posture`` and
-    ``activity``. Both rates wander around their resting values, and the pulse rises after a movement.
+    Parameters
+    ----------
+    script : sequence of BedSpan
+        What the person does, in order.
+    bed : Bed, optional
+        The mattress, sensor and room. Drawn from the seed if not given, as are the rates.
+    heart_rate_bpm, respiratory_rate_bpm : float, optional
+        Resting rates per minute. Both wander about these values, and the pulse rises after a movement.
+    seed : int
+        Fixes all that is drawn.
+    person : str
+        The name of the person and of the recording.
+
+    Returns
+    -------
+    LabelledRecording
+        The signal ``vibration``, the events, and labels by the second: ``heart_rate``, ``respiratory_rate``,
+        ``status``, ``occupancy``, ``posture`` and ``activity``.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate
+    >>> bed = simulate.simulate_bed([simulate.BedSpan(30, "off_bed"), simulate.BedSpan(30, moving_s=4)])
+    >>> bed.truth("occupancy", [0, 30]).tolist()
+    ['off_bed', 'on_bed']
     """
     rng = np.random.default_rng([seed, 6])
     drawn_bed, drawn_heart, drawn_breathing = Bed.draw(rng), rng.uniform(50, 88), rng.uniform(10, 20)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sleeplib.core import Side
+from sleeplib.core import Side, Signal
 from sleeplib.errors import InputError
 from sleeplib.simulate.daytime import simulate_day
 from sleeplib.simulate.night import simulate_night
@@ -24,6 +24,7 @@ _APNOEIC = {"apnoeas_per_h": 30.0, "snoring": 0.8, "irregularity": 1.5, "wakeful
 _SNORER = {"snoring": 0.9, "apnoeas_per_h": 8.0, "restlessness": 1.6}
 # Users 3 and 4 of Chang et al. 2018 had sleep disorders, and user 13 snored.
 _SLEEPGUARD_TRAITS = {3: _POOR_SLEEPER, 4: _POOR_SLEEPER, 13: _SNORER}
+_HEART_STEP_S = 5
 
 
 def _recruit(cohort: int, seed: int, number: int, **traits: Any) -> Person:
@@ -78,7 +79,28 @@ def sleep_cohort(
 ) -> Study:
     """People asleep at home. As in SleepGuard's 15, the third and fourth sleep poorly and the thirteenth snores.
 
-    With ``wrist`` None every third person wears the watch on the right. Another ``seed`` gives other people.
+    Parameters
+    ----------
+    people, nights : int
+        How many people, and how many nights of each.
+    hours, rate_hz, sensors, device, clips
+        As for ``simulate_night``.
+    wrist : {"left", "right", None}
+        With None, every third person wears the watch on the right.
+    seed : int
+        Another gives other people.
+
+    Returns
+    -------
+    Study
+        Marked as simulated. Each recording is made when it is read.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate
+    >>> study = simulate.sleep_cohort(people=2, hours=0.1)
+    >>> study.evidence, [item.person for item in study]
+    ('simulated', ['sim01', 'sim02'])
     """
     _check_size(people, nights)
     night = partial(simulate_night, hours=hours, rate_hz=rate_hz, sensors=sensors, device=device, clips=clips)
@@ -88,6 +110,22 @@ def sleep_cohort(
         person = _recruit(2, seed, number, wrist=side, **_SLEEPGUARD_TRAITS.get(number % 15, {}))
         loaders += [partial(night, person, seed=index) for index in range(nights)]
     return Study("sleep cohort" if seed == 0 else f"sleep cohort {seed}", "simulated", tuple(loaders))
+
+
+def _with_heart_rate(load: Callable[[], LabelledRecording], seed: list[int]) -> LabelledRecording:
+    item = load()
+    starts_s = np.arange(item.recording.duration_s // _HEART_STEP_S) * _HEART_STEP_S
+    true = item.truth("heart_rate", starts_s, _HEART_STEP_S).ffill().bfill()
+    reported = np.round(true.to_numpy() + np.random.default_rng(seed).standard_normal(len(true)))
+    signals = {**item.recording.signals, "heart_rate": Signal.whole(np.repeat(reported, _HEART_STEP_S), 1.0)}
+    return replace(item, recording=replace(item.recording, signals=signals))
+
+
+def heart_cohort(*, people: int = 10, hours: float = 6.0, seed: int = 0) -> Study:
+    """``sleep_cohort`` with a ``heart_rate`` every 5 s, in whole beats a minute and about one off."""
+    study = sleep_cohort(people=people, hours=hours, rate_hz=10, seed=seed)
+    loaders = (partial(_with_heart_rate, load, [seed, number]) for number, load in enumerate(study.loaders))
+    return replace(study, loaders=tuple(loaders))
 
 
 def daytime_cohort(*, people: int = 14, uncontrolled_min: float = 180.0, rate_hz: float = 20.0, seed: int = 0) -> Study:

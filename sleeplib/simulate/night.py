@@ -167,11 +167,44 @@ def simulate_night(
 ) -> LabelledRecording:
     """A watch's recording of one night, with labels every five seconds and every event.
 
-    ``sensors`` are any of ``SENSORS``; ``belly`` adds a Sony accelerometer as the reference. The night starts with
-    ``paced_min`` minutes of paced breathing. A ``schedule`` replaces the random night, with its length and pacing.
-    ``clips`` are recordings at 16 kHz, by kind of sound, to play instead of synthetic ones.
-
     A person and a seed fix what the body does, whatever the rate, sensors, device, blanket and strap.
+
+    Parameters
+    ----------
+    person : Person
+        From ``draw_person``.
+    hours : float
+        The night's length, 30 s or more.
+    seed : int
+        Which of this person's nights it is.
+    rate_hz : float
+        Samples a second, 10 or more.
+    sensors : collection of str
+        Any of ``acceleration``, ``gyroscope``, ``heading``, ``light``, ``audio`` and ``belly``, which adds a Sony
+        accelerometer as the reference.
+    device : str
+        ``huawei``, ``sony``, ``geneactiv`` or ``coarse``: the accelerometer's noise and step.
+    blanket, loose_strap : bool
+        Each weakens the breathing that reaches the watch.
+    paced_min : float
+        Minutes of paced breathing at the start.
+    schedule : sequence of Hold, optional
+        Replaces the random night, with its length and pacing.
+    clips : mapping, optional
+        Recordings at 16 kHz, by kind of sound, to use instead of synthetic ones.
+
+    Returns
+    -------
+    LabelledRecording
+        Its ``recording`` is what a method reads, and ``truth`` gives a label for any window.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate
+    >>> schedule = [simulate.Hold(60, "supine"), simulate.Hold(60, "left")]
+    >>> night = simulate.simulate_night(simulate.draw_person(1), schedule=schedule)
+    >>> night.truth("posture", [0, 90]).tolist()
+    ['supine', 'left']
     """
     devices.check_sampling(device, rate_hz)
     if isinstance(sensors, str) or not sensors or not set(sensors) <= set(SENSORS):

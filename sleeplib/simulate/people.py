@@ -47,7 +47,27 @@ class Person:
 
 
 def draw_person(seed: int = 0, **traits: Any) -> Person:
-    """A healthy adult drawn at random. ``traits`` set fields of ``Person`` and leave the others as drawn."""
+    """A healthy adult drawn at random.
+
+    Parameters
+    ----------
+    seed : int
+        Fixes the person.
+    **traits
+        Fields of ``Person`` to set, such as ``respiratory_rate`` in breaths a minute. The others stay as drawn.
+
+    Returns
+    -------
+    Person
+        For ``simulate_night`` and ``simulate_day``.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate
+    >>> person = simulate.draw_person(1, wrist="right")
+    >>> person.wrist, person.heart_rate == simulate.draw_person(1).heart_rate
+    ('right', True)
+    """
     rng = np.random.default_rng([seed, 1])
 
     def around(median: float, spread: float) -> float:

@@ -76,9 +76,28 @@ def _find_holds(recording: Recording) -> list[FloatArray]:
 
 
 def calibrate_posture(recording: Recording) -> PostureCalibration:
-    """Calibrate from about a minute each supine, on the left side, on the right side and prone, in that order.
+    """Learn which way is up at one wearer's wrist in each posture.
 
-    The turns are found in the signal, so the timing need not be exact. Rest the arm as you do in sleep.
+    Parameters
+    ----------
+    recording : Recording
+        A wrist's acceleration, in m/s², through about a minute each supine, on the left side, on the right side and
+        prone, in that order. The turns are found in the signal, so the timing need not be exact. Rest the arm as you do
+        in sleep.
+
+    Returns
+    -------
+    PostureCalibration
+        For ``estimate_posture``. Its ``save`` writes a file for ``--posture-calibration``.
+
+    Examples
+    --------
+    >>> from sleeplib import estimators, simulate
+    >>> minutes = [simulate.Hold(60, posture) for posture in ("supine", "left", "right", "prone")]
+    >>> recording = simulate.simulate_night(simulate.draw_person(1), schedule=minutes).recording
+    >>> calibration = estimators.calibrate_posture(recording)
+    >>> estimators.estimate_posture(recording, calibration)["posture"][1::2].tolist()
+    ['supine', 'left', 'right', 'prone']
     """
     if recording.placement != "wrist" or not recording.has_gravity:
         raise InputError("Calibrating posture needs acceleration with gravity, from a wrist.")

@@ -108,11 +108,32 @@ def held_directions(recording: Recording, movement: Movement | None = None) -> p
 def estimate_posture(
     recording: Recording, calibration: PostureCalibration | None = None, *, model: PostureModel | None = None
 ) -> pd.DataFrame:
-    """``start_s``, ``posture`` and ``confidence`` for every whole epoch, missing while the arm moves.
+    """Lying posture in each 30 s, from a wrist. Experimental: it is not shown to beat guessing on real people.
 
     The wearer is taken to be lying down. Without a calibration, the mounting is learnt from any walking that the
     recording holds. Near a calibrated direction the calibration decides. Elsewhere the default does, with the watch put
     on the way that explains the calibration best, and as far as that explains it.
+
+    Parameters
+    ----------
+    recording : Recording
+        Acceleration with gravity, in m/s², and the correct ``wrist``.
+    calibration : PostureCalibration, optional
+        From ``calibrate_posture``, for the same wrist.
+    model : PostureModel, optional
+        One that you have fitted, in place of the packaged one.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``posture`` and a ``confidence`` of up to 1 for every whole epoch, missing while the arm moves.
+
+    Examples
+    --------
+    >>> from sleeplib import estimators, simulate
+    >>> night = simulate.simulate_night(simulate.draw_person(1), schedule=[simulate.Hold(60, "supine", "abdomen")])
+    >>> estimators.estimate_posture(night.recording)["posture"].tolist()
+    ['supine', 'supine']
     """
     movement = measure_movement(recording) if recording.placement == "wrist" else None
     directions = held_directions(recording, movement)

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sleeplib.plots.bedvibration import plot_dashboard, plot_errors, plot_status
+from sleeplib.experiments.bedvibration.figures import plot_dashboard, plot_errors, plot_status
 
 
 @pytest.fixture(autouse=True)

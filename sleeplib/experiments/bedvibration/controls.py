@@ -15,7 +15,7 @@ supine heartbeat's RMS:
 - V-A: 16 people on one bed, with the protocol's counts and lengths. A movement shakes the bed at 10-60.
 
 Pulses cover 48-140 a minute where rates are scored (III-C), and 55-90, for adults at rest, elsewhere. Free breathing
-covers 12-25 (III-A). The pass marks are in ``PASS_MARKS``.
+covers 12-25 (III-A). The pass marks are declared with the claims.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,17 +38,6 @@ from sleeplib.simulate.bed import (
 from sleeplib.simulate.bed_studies import PACED_BPM, shuffled
 from sleeplib.study import LabelledRecording, Study
 
-# The paper's own figures (section V), but for the three marked as ours.
-PASS_MARKS = {
-    "heart rate error": 1.604,  # at most; also for the median error of each rival, so that none is a straw man
-    "paced breathing error": 0.3,
-    "status accuracy": 0.98,  # at least, as are the rest; for an empty against a laden bed, and for all three
-    "posture recall": 0.86,
-    "posture precision": 0.853,
-    "beats cut": 0.9,  # ours
-    "movements": 0.95,  # ours: found, over labelled and false together
-    "entries and exits": 0.95,  # ours, likewise
-}
 _OPENING = 2  # the aortic opening, among the stages
 _STAGE_WIDTH_S = 0.022
 

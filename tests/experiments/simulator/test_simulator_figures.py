@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 
-from sleeplib.plots.simulator import SOURCE_COLOURS, plot_spectra
+from sleeplib.experiments.simulator.figures import SOURCE_COLOURS, plot_spectra
 
 
 def test_spectra_are_median_amplitudes_in_their_sources_colour_with_no_blank_panel():

@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from sleeplib import dsp
+from sleeplib.bedvibration import posture, rates
 from sleeplib.core import POSTURES, FloatArray, Signal
 from sleeplib.evaluate.classification import confusion
 from sleeplib.plots.colours import REPAIRED, colour_of, colours_of
 from sleeplib.plots.marks import legend_above
-from sleeplib.plots.scores import plot_confusion, plot_scores
+from sleeplib.plots.scores import plot_confusion, plot_scores, plot_spread
 from sleeplib.plots.style import CATEGORIES, GREY, INK, panels, plain_log_axis
 
 _HEART, _BREATHING = CATEGORIES[1:3]
@@ -41,7 +42,7 @@ def draw_filter(
 ) -> None:
     """Fig. 2 down three panels: a segment before and after the filter, and its spectrum."""
     top, middle, bottom = axes
-    _draw_wave(top, raw, rate_hz, f"{heading}\nRaw")
+    _draw_wave(top, raw, rate_hz, f"{heading}\nRaw".strip())
     _draw_wave(middle, filtered, rate_hz, "Filtered")
     bottom.plot(*dsp.power_spectrum(filtered, rate_hz, band_hz=(0.1, 8), pad=4), linewidth=0.6, color=INK)
     plain_log_axis(bottom.yaxis)
@@ -88,7 +89,7 @@ def plot_modes(
 
 def draw_template(ax: Axes, heading: str, template: FloatArray, stages: Mapping[str, int], rate_hz: float) -> None:
     """The top of Fig. 5: a typical beat, with the sample of each stage marked."""
-    _draw_wave(ax, template, rate_hz, f"{heading}\nTemplate")
+    _draw_wave(ax, template, rate_hz, f"{heading}\nTemplate".strip())
     for stage, at in stages.items():
         ax.plot(at / rate_hz, template[at], "o", color=_HEART, markersize=4)
         ax.annotate(stage.upper(), (at / rate_hz, template[at]), (0, 4), textcoords="offset points", ha="center")
@@ -109,12 +110,39 @@ def draw_matches(
     axes[1].set(xlim=(0, 10), ylim=(-1, 1.05), ylabel="Correlation")
 
 
+def plot_filter(raw: FloatArray, rate_hz: float, heart_rate: float) -> Figure:
+    """Fig. 2 for one raw segment."""
+    figure, axes = panels(3, height_in=1.4)
+    draw_filter(axes, "", raw, rates.filter_vibration(raw, rate_hz), rate_hz, heart_rate)
+    legend_above(axes[0])
+    return figure
+
+
+def plot_decomposition(raw: FloatArray, settings: rates.RateSettings, heart_rate: float) -> Figure:
+    """Fig. 3 for one raw segment."""
+    modes, dominant_hz = rates.decompose_segment(raw, settings)
+    bands = {"heart": rates.HEART_BAND_HZ, "breathing": rates.BREATHING_BAND_HZ}
+    groups = {name: (band_hz, rates.first_component(modes, dominant_hz, band_hz)) for name, band_hz in bands.items()}
+    return plot_modes(modes, dominant_hz, rates.RATE_HZ, groups, heart_rate)
+
+
+def plot_segmentation(beats: posture.Beats) -> Figure:
+    """Fig. 5, from ``segment_beats``."""
+    figure, (top, *lower) = panels(3, height_in=1.4)
+    stages = posture.locate_stages(rates.sharpen_beats(beats.template), beats.cycle_s) if len(beats.template) else {}
+    draw_template(top, "", beats.template, {name: int(at) for name, at in stages.items()}, rates.RATE_HZ)
+    spans = beats.starts[:, None] + np.array([0.0, len(beats.template)])
+    draw_matches(lower, beats.filtered, beats.correlation, spans, rates.RATE_HZ, posture.LEAST_CORRELATION)
+    legend_above(top)
+    return figure
+
+
 def plot_errors(scores: Mapping[str, pd.DataFrame], guess: str, paper: float, label: str) -> Figure:
     """A panel for each titled ``error_table``, with lines for the row named ``guess`` and for the paper's error.
 
     Errors that span more than a factor of 30 get a logarithmic axis, unless one of them is zero.
     """
-    figure, axes = panels(len(scores), height_in=1.75, squeeze=False, sharex=True)
+    figure, axes = panels(len(scores), height_in=0.25 * max(7, *map(len, scores.values())), squeeze=False, sharex=True)
     for (title, table), ax in zip(scores.items(), axes[:, 0], strict=True):
         plot_scores(ax, table, "mae", paper=paper, guess=table.set_index("method")["mae"][guess])
         ax.set_title(title)
@@ -187,6 +215,17 @@ def draw_events(ax: Axes, title: str, signal: Signal, events: pd.DataFrame) -> N
         ax.plot(minutes, [0.95] * len(minutes), marker, color=colour, transform=ax.get_xaxis_transform(), label=label)
     ax.margins(y=0.18)
     ax.set(title=title, xlabel="Time (min)", ylabel="Sensor units")
+
+
+def plot_features(beats: pd.DataFrame) -> Figure:
+    """Each of the four features of a beat, by its true posture."""
+    labels = ["Height of AO over RF", "Height of AC over RF", "From ATC to RF (s)", "Standard deviation (sensor units)"]
+    figure, axes = panels(1, 4, height_in=2.2)
+    ordered = beats.sort_values("posture", key=lambda names: names.map(POSTURES.index))
+    for ax, feature, label in zip(axes, posture.BEAT_FEATURES, labels, strict=True):
+        plot_spread(ax, ordered, feature, "posture", label=label)
+        ax.tick_params(axis="x", labelrotation=45)
+    return figure
 
 
 def plot_postures(beats: pd.DataFrame, scores: pd.DataFrame, *, paper: float, guess: float) -> Figure:

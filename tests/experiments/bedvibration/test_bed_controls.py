@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
-from sleeplib.simulate.bed_controls import bed_control_study
+from sleeplib.experiments.bedvibration.controls import bed_control_study
 
 
 def test_the_strongest_line_of_each_band_is_its_labelled_rate():
