@@ -12,10 +12,11 @@ from functools import partial
 from pathlib import Path
 
 from sleeplib.datasets import fetch, manifest
+from sleeplib.datasets.chest_reference import chest_reference
 from sleeplib.errors import InputError
 from sleeplib.study import LabelledRecording, Study, load_named
 
-__all__ = ["files", "load"]
+__all__ = ["chest_reference", "files", "load"]
 
 
 def files(name: str) -> dict[str, Path]:
@@ -86,9 +87,6 @@ def _load_entry(entry: manifest.Entry) -> Study:
         entry = replace(entry, files={path: str(file.stat().st_size) for path, file in found.items()})
     for other in map(manifest.entry, entry.joins):
         found, entry = found | fetch.fetch(other), replace(entry, files={**entry.files, **other.files})
-    if not entry.loader:  # TEMPORARY
-        listed = importlib.import_module(f"{__name__}.{entry.name.replace('-', '_')}").loaders(found)
-        return Study(entry.name, "real", tuple(listed), entry.checksum, in_words=entry.in_words)
     find = getattr(importlib.import_module(f"{__name__}.{entry.loader}"), entry.name.replace("-", "_"))
     loaders = tuple(partial(load_named, *named) for named in find(found).items())
     study = Study(entry.name, "real", loaders, entry.checksum, in_words=entry.in_words)

@@ -33,10 +33,30 @@ def find_peaks(signal: Signal, window_s: float, step_s: float) -> pd.DataFrame:
 
 
 def chest_reference(chest: Recording, window_s: float = EPOCH_S, step_s: float | None = None) -> pd.DataFrame:
-    """``start_s``, ``respiratory_rate`` and ``clear`` for each window, from the chest alone.
+    """A reference breathing rate for each window, from a chest or belly sensor alone.
 
     The rate is the peak of the three axes' summed spectra. It is clear when over 60% of the power in the band lies
     within 0.05 Hz of that peak and the gyroscope, if there is one, agrees within one breath a minute.
+
+    Parameters
+    ----------
+    chest : Recording
+        With ``acceleration``, and optionally ``gyroscope``.
+    window_s, step_s : float
+        Each window's length, and the time from one to the next, in seconds. By default they do not overlap.
+
+    Returns
+    -------
+    DataFrame
+        ``start_s``, ``respiratory_rate`` (breaths a minute) and ``clear``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> wave = np.sin(2 * np.pi * 12 / 60 * np.arange(600) / 10)
+    >>> chest = Recording({"acceleration": Signal.whole(np.outer(wave, [0.1, 0, 0]) + [0, 0, 9.8], 10)})
+    >>> chest_reference(chest)["respiratory_rate"].round().tolist()
+    [12.0, 12.0]
     """
     step_s = step_s or window_s
     peaks = find_peaks(chest.require("acceleration", "A chest reference"), window_s, step_s)

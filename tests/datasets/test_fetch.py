@@ -29,7 +29,7 @@ def sha256(content):
 def server(server):
     server.pages = {f"/abc/{path}": content for path, content in FILES.items()}
     files = {path: sha256(content) for path, content in FILES.items()}
-    server.entry = manifest.Entry("toy", "", "", "", "", "abc", server.url + "/{commit}/{path}", files=files)
+    server.entry = manifest.Entry("toy", "", "", "", "", commit="abc", url=server.url + "/{commit}/{path}", files=files)
     return server
 
 

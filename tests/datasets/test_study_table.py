@@ -109,6 +109,8 @@ def test_a_chest_recording_is_aligned_and_gives_the_rate(load, tmp_path):
         ("start_s,RR\n0,812\n30,790\n", "rates a minute"),
         ("start_s,heart_rate\n0,fast\n", "Line 2"),
         ("start_s,duration_s,stage\n0,-30,W\n", "ends before"),
+        ("epoch,stage\n1,W\n,N1\n", "Line 3.*its number"),
+        ("start_s,stage\n0,W\n30,Asleep\n", "stage 'Asleep'.*stage_codes"),
         ("a,b\n1,2\n", "neither a chest recording nor"),
     ],
 )

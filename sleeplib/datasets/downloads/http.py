@@ -15,11 +15,11 @@ from tqdm import tqdm
 from urllib3.exceptions import InvalidHeader, MaxRetryError, ReadTimeoutError
 from urllib3.util import Retry
 
-from sleeplib import __version__
+import sleeplib
 from sleeplib.errors import DataUnavailableError
 from sleeplib.files import cache_dir
 
-USER_AGENT = f"sleeplib/{__version__}"
+USER_AGENT = f"sleeplib/{sleeplib.__version__}"
 CONNECT_TIMEOUT_S = 3.1  # just over the time after which TCP sends again
 READ_TIMEOUT_S = 30.0
 BACK_OFF_S = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)

@@ -212,7 +212,7 @@ def read_xml(source: Source) -> Psg:
     ]
     codes, start = _PROFUSION_CODES if annotations else {}, datetime(UNDATED_YEAR, 1, 1)
     for event in root.iter("ScoredEvent"):
-        said = (event.findtext("EventConcept") or event.findtext("Name") or "").strip()
+        said = " ".join((event.findtext("EventConcept") or event.findtext("Name") or "").split())
         if said != "Recording Start Time":
             annotations.append((seconds(event, "Start"), seconds(event, "Duration", "0") or np.nan, said))
         elif clock := re.search(r"(\d\d?)[.:](\d\d)[.:](\d\d)\s*$", event.findtext("ClockTime") or ""):

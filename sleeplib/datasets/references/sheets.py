@@ -61,6 +61,7 @@ class Sheet:
 
     def numbers(self, column: str) -> FloatArray:
         cells = list(map(_without_unit, self.cells[column]))
+        cells = [cell.removesuffix("ms") for cell in cells] if column == "interval" else cells  # its size tells
         everything = [cell for each in self.cells.values() for cell in each[:200]]
         mark = text.decimal_mark(cells[:2000]) or text.decimal_mark(everything) or "."
         values = np.array([text.parse_number(cell, mark) for cell in cells])
@@ -146,7 +147,7 @@ def open_sheet(source: Source, frame: Frame) -> Sheet:
             names, rows = listed
         else:
             table = text.read_small_table(source, _is_known)
-            names, rows = table.names, table.rows
+            names, rows = table.names, {line: row for line, row in table.rows.items() if row[0] != "[]"}  # units
         origin = next((found[1] for line in text.first_lines(source)[:20] if (found := _DATED_ABOVE.match(line))), "")
     places = _places(names, rows)
     cells = {meaning: [row[at] for row in rows.values()] for meaning, at in places.items()}
@@ -245,6 +246,8 @@ def spans_of(sheet: Sheet) -> pd.DataFrame:
         else:
             durations_s = sheet.numbers("duration_s") * SIZE[sheet.unit("duration_s") or "s"]
     if column == "epoch" and np.nanmax(numbers := sheet.numbers(column)) < 1e6:
+        for row in np.flatnonzero(np.isnan(numbers)):
+            raise sheet.fault(row, column, "Give every row its number.")
         if (epoch_s := epoch_length_s(numbers, durations_s)) not in (*EPOCHS_S, 10, 15, 60):
             epoch_s = EPOCH_S
             sheet.frame.notes.append(

@@ -50,6 +50,10 @@ def read_labels(sheet: Sheet, codes: StageCodes) -> pd.DataFrame:
             frame.notes.extend(passed_over(rows[(is_other := _other_events(rows, codes))], sheet.name))
             labels = labels[~is_other]
         labels = name_stages(labels.assign(said=pd.Series(sheet.cells["stage"])), sheet.name, codes, frame.notes)
+    if len(labels):
+        frame.notes.extend(
+            f"{sheet.name} gives no {each}." for each in LABELS if each in labels and not labels[each].count()
+        )
     return fit_labels(labels, sheet.name, frame.recording, frame.psg_end_s)
 
 

@@ -110,8 +110,9 @@ def test_an_unknown_stage_is_named_and_never_becomes_the_one_before(edf):
     assert stages(read(path, codes="Vaken=wake")) == TRUTH
 
 
-def test_a_header_may_start_at_second_60(edf):
-    whole = (path := edf(zip(ONSETS_S, [30] * 900, spelt(AASM), strict=True))).read_bytes()
+@pytest.mark.parametrize("signals", [[], [edfio.EdfSignal(np.arange(27_000.0) % 4, 1, label="Position")]])
+def test_a_header_may_start_at_second_60(edf, signals):
+    whole = (path := edf(zip(ONSETS_S, [30] * 900, spelt(AASM), strict=True), signals)).read_bytes()
     path.write_bytes(whole[:176] + b"22.29.60" + whole[184:])
     assert stages(read(path)) == TRUTH
 
