@@ -112,7 +112,10 @@ class Page(Report):
         found = {run: each[1] for run in self._runs if run.published and (each := self._find(run))}
         data = {run: self.source(run.id)[0].heading for run, record in found.items() if record.get("studies")}
         links = [f"[{self._question(run)}]({run.id}.ipynb)" for run in data]
-        self._list(list(data), {"Run": links, "Data": [as_text(heading) for heading in data.values()]})
+        counts = [len(found[run].get("left_out", ())) for run in data]
+        left_out = [f"; unusable recordings left out: {count}" * bool(count) for count in counts]
+        named = [as_text(heading) + note for heading, note in zip(data.values(), left_out, strict=True)]
+        self._list(list(data), {"Run": links, "Data": named})
 
     def list_open(self) -> None:
         """The commands that rerun the notebooks on the large open datasets, if any has the labels for them."""

@@ -114,6 +114,7 @@ class Report:
         self._lead = ""
         self._answer = display(Markdown(""), display_id=True, metadata={ANSWER_MARK: True})  # None without a kernel
         style.use_style()
+        warnings.filterwarnings("ignore", "Recording .* is left out")  # the answer lists them
         if self._answer:  # Arrow's strings make a notebook's many small tables a quarter slower
             pd.set_option("mode.string_storage", "python")
 
@@ -249,7 +250,7 @@ class Report:
         return self._judge(claims_of(self.notebook))
 
     def _left_out(self) -> dict[str, str]:
-        return {name: why for study in self._studies.values() for name, why in getattr(study, "left_out", {}).items()}
+        return {name: why for study in self._studies.values() for name, why in study.left_out.items()}
 
     def _word_answer(self, claims: pd.DataFrame) -> list[str]:
         if not (study := next(iter(self._studies.values()), None)):

@@ -16,7 +16,7 @@ from sleeplib.datasets.chest_reference import chest_reference
 from sleeplib.errors import InputError
 from sleeplib.study import LabelledRecording, Study, load_named
 
-__all__ = ["chest_reference", "files", "load"]
+__all__ = ["LabelledRecording", "Study", "chest_reference", "files", "load"]
 
 
 def files(name: str) -> dict[str, Path]:
