@@ -74,14 +74,37 @@ def simulate_battery(
     normal: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """``hours`` from full to empty and the ``readings`` made, a row a run.
+    """How long a watch's battery lasts, by the state machine of Fig. 9 and the drains of Table 3.
 
-    ``accepted`` is the filter's decision on windows ``step_s`` apart. Each run joins it at random and loops over it.
     The watch is in Table 3's mode with the CNN while windows are accepted, and in that with the filter alone while not.
 
     Departs from the paper: drains come from a gamma distribution with Table 3's mean and SD, since a normal one
     charges an idle watch on 27% of visits; ``normal`` selects that. Table 3's modes already include the time that
     the models take, so it is not drawn as well.
+
+    Parameters
+    ----------
+    accepted : array of bool
+        The filter's decision on each window. Each run joins it at random and loops over it.
+    step_s : float
+        Seconds between those windows.
+    cycle : DutyCycle
+        When the watch sleeps. By default it never does.
+    runs, seed : int
+        How many batteries are drained, and the seed of their draws.
+    normal : bool
+        Whether drains come from a normal distribution, as printed.
+
+    Returns
+    -------
+    DataFrame
+        A row a run: ``hours`` from full to empty, and the ``readings`` made.
+
+    Examples
+    --------
+    >>> lives = simulate_battery([True] + [False] * 9, 5, DutyCycle(idle_s=480, awake_s=120), runs=3)
+    >>> round(lives["hours"].mean())
+    20
     """
     decisions = np.asarray(accepted)
     if decisions.dtype != bool or decisions.ndim != 1 or not len(decisions) or not 0 < step_s < np.inf:

@@ -1,5 +1,6 @@
 """Fitted models kept under a checksum of everything that went into them."""
 
+import ast
 import hashlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -31,10 +32,20 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()
 
 
+def _without_prose(source: bytes) -> str:
+    """The code alone, so that a new docstring, comment or layout does not train every network again."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.dump(tree)
+
+
 @cache
 def _code_checksum(modules: tuple[str, ...]) -> str:
     versions = [found.version for name in _LIBRARIES for found in metadata.distributions(name=name)]
-    return fingerprint(versions, *((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in modules))
+    sources = ((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in modules)
+    return fingerprint(versions, *map(_without_prose, sources))
 
 
 def fit_once(kind: Any, modules: tuple[str, ...], inputs: Sequence[Any], fit: Callable[[], Any]) -> Any:

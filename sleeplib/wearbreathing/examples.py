@@ -71,9 +71,28 @@ def collect(
 ) -> Examples:
     """Cut every recording into windows: of six axes if all of them have a gyroscope, and of three if not.
 
-    The truth comes from the labels; or, given ``datasets.chest_reference.chest_reference`` as ``chest``, from the
-    chest sensor where there is one. Without ``step_s``, the step is 2.5 s, or the least multiple of 5 s that keeps
-    the windows within about 230 MB.
+    Parameters
+    ----------
+    study : Study
+        Wrist recordings with gravity, at any rate. The truth is their ``respiratory_rate`` label.
+    step_s : float, optional
+        Seconds between windows. By default 2.5, or the least multiple of 5 that keeps them within about 230 MB.
+    chest : function, optional
+        With ``datasets.chest_reference.chest_reference``, the truth comes from the chest sensor where there is one.
+    least_people : int
+        It is an error if fewer have three minutes with a known rate.
+
+    Returns
+    -------
+    Examples
+        ``windows`` of 30 s at 20 Hz, in m/s² and rad/s, and a ``table`` with a row for each.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate
+    >>> study = simulate.daytime_cohort(people=1, uncontrolled_min=0)
+    >>> collect(study, step_s=30).windows.shape[1:]
+    (6, 600)
     """
     sizes = [
         (item.recording.require("acceleration", "WearBreathing").recorded_s, "gyroscope" in item.recording.signals)

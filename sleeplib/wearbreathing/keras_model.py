@@ -1,4 +1,4 @@
-"""The CNN of Fig. 2 in Keras, and its TensorFlow Lite export. TensorFlow is imported here alone, on first use."""
+"""The CNN of Fig. 2 in Keras: its layers, its training and its export. Only this imports TensorFlow, on first use."""
 
 import io
 import logging
@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,13 @@ import numpy as np
 from sleeplib.core import FloatArray
 from sleeplib.errors import InputError
 from sleeplib.wearbreathing.inputs import FOCUSED_SAMPLES, LEAST_POWER, band_matrix
+from sleeplib.wearbreathing.parameters import Parameters
 from sleeplib.wearbreathing.windows import SAMPLES
 
 FILTERS, KERNEL, POOL, HIDDEN, DROPOUT = 16, 5, 10, (128, 64), 0.2
+BATCH, _LEARNING_RATE = 32, 0.001  # Keras' defaults, to which the paper defers
+STEPS_PER_CALL = 25
+_LEAST_STEPS_FOR_XLA = 300  # XLA takes 40% off a step, but four seconds more to compile
 
 
 @contextmanager
@@ -44,6 +49,7 @@ def import_tensorflow() -> tuple[Any, Any]:
         # On one thread, sums add up in the same order whatever the number of cores.
         os.environ.setdefault("TF_NUM_INTRAOP_THREADS", "1")
         os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
+        os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")  # else fresh pages for each step can double its time
     try:
         with quietly():
             import keras
@@ -70,6 +76,44 @@ def build(axes: int, focused: bool) -> Any:
         stack += [layers.Dense(units, activation="relu"), layers.Dropout(DROPOUT)]
     with quietly():
         return keras.Sequential([*stack, layers.Dense(1, activation="relu")])
+
+
+@cache
+def _compile(axes: int, focused: bool, steps: int, decay: bool) -> Any:
+    """One model for all folds and seeds, as compiling it takes as long as a whole fit of the repaired CNN."""
+    _, keras = import_tensorflow()
+    rate = keras.optimizers.schedules.PolynomialDecay(_LEARNING_RATE, steps, 0.0) if decay else _LEARNING_RATE
+    model, xla = build(axes, focused), steps >= _LEAST_STEPS_FOR_XLA
+    model.compile(keras.optimizers.Adam(rate), "mae", steps_per_execution=STEPS_PER_CALL, jit_compile=xla)
+    return model
+
+
+def fit(
+    weights: Sequence[FloatArray],
+    draw: Callable[[], Iterator[tuple[FloatArray, FloatArray]]],
+    parameters: Parameters,
+) -> tuple[FloatArray, ...]:
+    """The ``weights`` after ``Model.fit`` on what ``draw`` yields: windows and their rates, in whole batches."""
+    tf, keras = import_tensorflow()
+    with quietly():
+        model = _compile(weights[0].shape[1], parameters.focus, parameters.steps, parameters.steady)
+        model.set_weights(weights)
+        for variable in model.optimizer.variables:  # forget the last fit
+            if variable.name != "learning_rate":
+                variable.assign(np.zeros(variable.shape))
+        for place, layer in enumerate(model.layers):
+            if isinstance(layer, keras.layers.Dropout):
+                layer.seed_generator.state.assign([np.random.default_rng([parameters.seed, place]).integers(2**31), 0])
+
+        shape = model.input_shape[1:]
+        batches = tf.data.Dataset.from_generator(
+            lambda: ((x.transpose(0, 2, 1).reshape(-1, BATCH, *shape), y.reshape(-1, BATCH)) for x, y in draw()),
+            output_signature=(tf.TensorSpec((None, BATCH, *shape)), tf.TensorSpec((None, BATCH))),
+        )
+        options = tf.data.Options()
+        options.autotune.enabled = False  # its thread takes seconds to stop after each fit
+        model.fit(batches.unbatch().with_options(options), steps_per_epoch=parameters.steps, shuffle=False, verbose=0)
+    return tuple(model.get_weights())
 
 
 def convert(weights: Sequence[FloatArray], focused: bool) -> bytes:

@@ -1,4 +1,4 @@
-"""The extractor: a CNN from one window to its breathing rate (section 2.1). TensorFlow trains it, and NumPy runs it."""
+"""The extractor: a CNN from one window to its breathing rate (section 2.1). Keras trains it, and NumPy runs it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +10,10 @@ from sleeplib.core import FloatArray, IntArray
 from sleeplib.errors import InputError
 from sleeplib.wearbreathing import keras_model
 from sleeplib.wearbreathing.inputs import FOCUSED_SAMPLES, augment, focus
-from sleeplib.wearbreathing.keras_model import FILTERS, HIDDEN, KERNEL, POOL
+from sleeplib.wearbreathing.keras_model import BATCH, FILTERS, HIDDEN, KERNEL, POOL, STEPS_PER_CALL
 from sleeplib.wearbreathing.parameters import Parameters
 from sleeplib.wearbreathing.windows import SAMPLES
 
-_LEARNING_RATE = 0.001  # Keras' default for Adam, like the batch of 32
 _POOL_SHIFTS = (1, 2, 4, 2)  # maxima of pairs this far apart, one after another, span POOL samples
 
 
@@ -90,25 +89,18 @@ def fit_network(
     windows: FloatArray, rows: IntArray, rates: FloatArray, parameters: Parameters, start: Network | None
 ) -> Network:
     """Train on ``windows[rows]``, whose breathing rates are ``rates``, afresh or onwards from ``start``."""
-    keras_model.import_tensorflow()  # or say how to install it
-    from sleeplib.wearbreathing.descent import BATCH, RUN, descend
-
     rng = np.random.default_rng(parameters.seed)
     weights = [_glorot(shape, rng) for shape in _shapes(windows.shape[1], parameters.focus)]
     if parameters.steady:
         weights[-1] += rates.mean()
+    needed, at_once = parameters.steps * BATCH, STEPS_PER_CALL * BATCH
+    order = np.concatenate([rng.permutation(len(rows)) for _ in range(-(-needed // len(rows)))])[:needed]
 
-    def runs() -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
-        needed, steps = parameters.steps * BATCH, np.arange(parameters.steps)
-        passes = np.concatenate([rng.permutation(len(rows)) for _ in range(-(-needed // len(rows)))])
-        batches = passes[:needed].reshape(-1, BATCH)
-        paces = 1 - steps / parameters.steps if parameters.steady else np.ones(len(steps))
-        for first in steps[::RUN]:
-            chosen = batches[first : first + RUN]
-            run, truth = windows[rows[chosen.ravel()]], rates[chosen.ravel()]
+    def draw() -> Iterator[tuple[FloatArray, FloatArray]]:
+        for chosen in np.split(order, range(at_once, needed, at_once)):
+            drawn, truth = windows[rows[chosen]], rates[chosen]
             if parameters.augment:
-                run, truth = augment(run, truth, rng, len(chosen))
-            yield focus(run) if parameters.focus else run, truth, _LEARNING_RATE * paces[first : first + RUN]
+                drawn, truth = augment(drawn, truth, rng, len(chosen) // BATCH)
+            yield focus(drawn) if parameters.focus else drawn, truth
 
-    trained = descend(start.weights if start else weights, parameters.focus, runs(), parameters.seed)
-    return Network(trained, parameters.focus)
+    return Network(keras_model.fit(start.weights if start else weights, draw, parameters), parameters.focus)

@@ -20,7 +20,9 @@ _FILTER_SHARE = 0.1
 _BLOCK_EVERY_S = 600.0
 _APART_S = EPOCH_S + 2  # resampling lets a sample reach a little beyond its window
 _NETWORK_CODE = (
-    *(f"wearbreathing/{name}" for name in ("network", "descent", "step", "keras_model", "inputs")),
+    "wearbreathing/network",
+    "wearbreathing/keras_model",
+    "wearbreathing/inputs",
     "dsp/compiled/stretching",
 )
 _FILTER_CODE = ("wearbreathing/error_filter", "trees")
@@ -99,9 +101,33 @@ def train(
     rows: pd.DataFrame | None = None,
     start: Network | None = None,
 ) -> Pair:
-    """The CNN, then the filter on its errors in windows that it never saw.
+    """Train the CNN with Keras, then the filter on its errors in windows that it never saw (Fig. 3).
 
-    The threshold accepts half of the filter's own windows. Tune it on people who were held out.
+    Departs from the paper in the four ways that ``Parameters`` lists, unless given ``AS_PRINTED``.
+
+    Parameters
+    ----------
+    examples : Examples
+        From ``collect``.
+    parameters : Parameters
+        ``REPAIRED``, ``AS_PRINTED``, or a variant. A fit is cached, and repeats exactly on one machine.
+    rows : DataFrame, optional
+        The part of ``examples.table`` to learn from, such as a training fold.
+    start : Network, optional
+        A CNN from ``train_network`` to go on from.
+
+    Returns
+    -------
+    Pair
+        Its threshold accepts half of the filter's own windows. Tune that on people who were held out.
+
+    Examples
+    --------
+    >>> from sleeplib import simulate, wearbreathing
+    >>> study = simulate.daytime_cohort(people=1, uncontrolled_min=0)
+    >>> pair = train(wearbreathing.collect(study, step_s=30), Parameters(steps=2))  # far too few to learn
+    >>> list(pair.estimate(next(iter(study)).recording))
+    ['start_s', 'respiratory_rate', 'predicted_error']
     """
     for_network, for_filter = split_windows(examples.table if rows is None else rows, parameters)
     network = train_network(examples, parameters, rows=for_network, start=start)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sleeplib.compendium.check import compare_tables
 from sleeplib.errors import InputError
-from sleeplib.evaluate import selective
+from sleeplib.experiments.wearbreathing import selective
 
 
 def readings(seeds=(0,), method="m"):
@@ -26,14 +26,35 @@ def test_a_share_is_kept_of_each_person_or_of_everyone():
 
 @settings(max_examples=15)
 @given(st.integers(1, 10), st.integers(1, 4), st.integers(0, 99))
-def test_the_share_is_exact_whatever_the_ties_and_the_index(tenths, levels, seed):
+def test_what_is_kept_is_what_a_threshold_accepts_whatever_the_ties_and_the_index(tenths, levels, seed):
     table = pd.concat([readings((0, 1)), readings(method="other")])
     table["score"] = np.random.default_rng(seed).integers(levels, size=len(table))
-    kept = selective.keep_best(table, tenths / 10)
-    for _, part in kept.groupby(["method", "seed", "person"]):
-        answered = part["answer"].notna()
-        assert answered.sum() == tenths
-        assert (part.loc[~answered, "score"] >= part.loc[answered, "score"].max()).all()
+    for _, part in selective.keep_best(table, tenths / 10).groupby(["method", "seed", "person"]):
+        assert list(part["answer"].notna()) == list(part["score"] <= sorted(part["score"])[tenths - 1])
+
+
+def test_a_curve_ends_where_its_filter_can_discard_no_more():
+    table = readings().assign(motion=lambda table: (table["size"] > 8) * table["size"])
+    curve = selective.trade_off(table, ["motion"], np.linspace(0.1, 1, 10)).query("filter == 'motion'")
+    assert curve[["coverage", "mae"]].to_numpy().tolist() == [[0.8, 4.5], [0.9, 5], [1, 5.5]]
+
+
+def test_a_threshold_for_an_error_comes_from_the_other_people_alone():
+    table = readings().assign(score=lambda table: table["size"])
+    table.loc[table["person"] == 0, "answer"] = 15.0
+    kept = selective.keep_for_error(table, 2)
+    assert list(kept.groupby("person")["answer"].count()) == [3, 4, 4, 4, 4]
+    assert selective.keep_for_error(table[table["person"] == 1], 2)["answer"].isna().all()
+
+
+def test_only_people_with_an_answer_count_towards_a_verdict():
+    assert selective.score_methods(selective.keep_best(readings(), 0.4, each_person=False))["people"].item() == 2
+
+
+def test_a_variant_is_compared_with_the_first_in_its_own_windows():
+    table = readings((0, 1)).assign(recording="r", start_s=lambda table: 30 * table["size"])
+    scores = selective.compare_variants({"whole": selective.keep_best(table, 0.2), "no filter": table[::-1]})
+    assert scores[["mae", "change", "change_low"]].to_numpy() == pytest.approx(np.array([[2.25, 0, 0], [8.25, 6, 4]]))
 
 
 @pytest.mark.parametrize("share", [0, 1.5, np.nan])
@@ -43,21 +64,21 @@ def test_a_share_out_of_range_is_refused(share):
 
 
 def test_scores_pool_the_seeds_and_force_the_declined_windows():
-    row = selective.score_readings(selective.keep_best(readings((0, 1, 2)), 0.2)).iloc[0]
-    expected = {"mae": 3, "mae_low": 1.5, "mae_high": 4.5, "seed_sd": 1.5, "coverage": 0.2, "mae_forced": 11}
-    expected |= {"mae_of_guess": 8, "gain": 5, "gain_low": 3.5, "windows": 50, "people": 5}
+    row = selective.score_methods(selective.keep_best(readings((0, 1, 2)), 0.2)).iloc[0]
+    expected = {"mae": 3, "mae_low": 1.5, "mae_high": 4.5, "mae_seed_sd": 1.5, "coverage": 0.2, "mae_forced": 11}
+    expected |= {"mae_baseline": 8, "mae_gain": 5, "mae_gain_low": 3.5, "windows": 50, "people": 5}
     assert row[list(expected)].to_dict() == pytest.approx(expected)
 
 
 def test_a_method_that_never_answers_is_forced_to_guess():
-    row = selective.score_readings(readings().assign(answer=np.nan)).iloc[0]
+    row = selective.score_methods(readings().assign(answer=np.nan)).iloc[0]
     assert np.isnan(row["mae"])
     assert (row["coverage"], row["mae_forced"]) == (0, 8)
 
 
 def test_the_gain_of_a_filter_and_the_lead_over_a_rival():
-    assert selective.filter_gain(selective.keep_best(readings(), 0.2)) == pytest.approx([5.5 - 1.5] * 3)
-    assert selective.times_lower(readings(), "guess") == pytest.approx([8 / 5.5] * 3)
+    assert selective.filter_gain(selective.keep_best(readings(), 0.2)).estimate == pytest.approx([5.5 - 1.5] * 3)
+    assert selective.times_lower(readings(), "guess").estimate == pytest.approx([8 / 5.5] * 3)
 
 
 def test_knowing_the_person_is_not_tracking():
@@ -80,16 +101,16 @@ def test_a_curves_band_is_the_interval_of_each_share_scored_alone():
     table = table.assign(answer=table["answer"] + rng.normal(size=len(table)), score=rng.random(len(table)))
     table.loc[table.index[::7], "answer"] = np.nan
     curve = selective.trade_off(table, ["score"], [0.3, 1]).query("filter == 'score'")
-    alone = pd.concat(selective.score_readings(selective.keep_best(table, share)) for share in (0.3, 1))
+    alone = pd.concat(selective.score_methods(selective.keep_best(table, share)) for share in (0.3, 1))
     columns = ["mae", "mae_low", "mae_high"]
     np.testing.assert_allclose(curve[columns], alone[columns])
-    np.testing.assert_allclose(curve["mae_of_guess"], alone["mae_of_guess"], rtol=0.02)
+    np.testing.assert_allclose(curve["mae_baseline"], alone["mae_baseline"], rtol=0.02)
 
 
 def test_a_threshold_discards_higher_and_missing_scores():
     table = pd.DataFrame({"person": list("aabb"), "motion": [1.0, 1.0, 2.0, np.nan]})
     curve = selective.discarded_by_threshold(table, "motion").set_index("threshold")
-    assert curve.to_numpy().tolist() == [[50, 0, 100], [25, 0, 50]]
+    assert curve.to_numpy().tolist() == [[50, 0, 100], [25, 0, 100]]
     assert selective.discarded_by_threshold(table[["motion"]], "motion")["percent_low"].isna().all()
 
 
@@ -99,7 +120,7 @@ def test_a_perfect_forest_is_scored_beside_the_median():
 
 
 def test_tolerances_follow_the_spread_between_seeds(tmp_path):
-    scores = pd.DataFrame({"method": ["CNN", "CNN, wild", "fixed"], "mae": 2.0, "seed_sd": [0.01, 1.0, np.nan]})
+    scores = pd.DataFrame({"method": ["CNN", "CNN, wild", "fixed"], "mae": 2.0, "mae_seed_sd": [0.01, 1.0, np.nan]})
     allowed = [*selective.seed_tolerances(scores, seeds=2).items()]
     scores.to_csv(tmp_path / "old.csv")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleeplib.errors import InputError
-from sleeplib.simulate.rocking import rocking_cohort
+from sleeplib.experiments.wearbreathing.studies import rocking_cohort
 
 
 def still_spells(strength):

@@ -1,4 +1,6 @@
-"""The control for WearBreathing (doi:10.1145/3328927): wrists that do what the paper assumes, and nothing else.
+"""The simulated studies: a day of the paper's protocol, and the control.
+
+In the control, wrists do what the paper (doi:10.1145/3328927) assumes, and nothing else.
 
 - Section 3.1: healthy people and people with COPD, on six axes at 20 Hz, with the rates of Table 1's daily life.
 - Section 1: breathing moves the wrist slightly and periodically. The paper gives no level; ours is the strong end of
@@ -10,7 +12,9 @@ below 1 for BioWatch on still windows; and the filter halves BioWatch's error on
 also reach 2.86 with ``strength=100``. All of this was fixed before the first run. See docs/wearbreathing.md.
 """
 
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +22,7 @@ import pandas as pd
 from sleeplib import dsp
 from sleeplib.core import GRAVITY_MS2, Recording, Signal
 from sleeplib.errors import InputError
+from sleeplib.simulate import daytime_cohort
 from sleeplib.simulate.daytime import RATES
 from sleeplib.simulate.physiology import wander
 from sleeplib.study import LabelledRecording, Study
@@ -82,3 +87,24 @@ def rocking_cohort(*, people: int = 14, minutes: float = 60.0, strength: float =
     loaders = (partial(_rock, number + 1, int(60 * minutes / _SPELL_S), strength, seed) for number in range(people))
     name = "WearBreathing control" if strength == 1 else f"WearBreathing control, {strength:g} times as strong"
     return Study(name, "simulated", tuple(loaders))
+
+
+def simulations(uncontrolled_min: float = 60.0) -> dict[str, Callable[..., Study]]:
+    """For ``Report.load``. The simulated day ends with ``uncontrolled_min`` of daily life."""
+
+    def once(study: Study, in_words: str) -> Study:
+        return replace(study, loaders=tuple(map(cache, study.loaders)), in_words=in_words)  # each is read many times
+
+    def day(*, quick: bool, seed: int) -> Study:
+        study = daytime_cohort(people=4 if quick else 14, uncontrolled_min=5 if quick else uncontrolled_min, seed=seed)
+        return once(study, "a day of the paper's activities")
+
+    def control(strength: float, in_words: str, *, quick: bool, seed: int) -> Study:
+        people, minutes = (4, 8) if quick else (14, 60)
+        return once(rocking_cohort(people=people, minutes=minutes, strength=strength, seed=seed), in_words)
+
+    return {
+        "simulated": day,
+        "control": partial(control, 1, "wrists rocked by a clean breath"),
+        "strong-control": partial(control, 100, "wrists rocked a hundred times as strongly"),
+    }

@@ -1,4 +1,4 @@
-"""WearBreathing's figures, from the readings and scores of ``sleeplib.evaluate.selective``."""
+"""WearBreathing's figures, from the readings and scores of ``selective``."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from sleeplib.evaluate.selective import discarded_by_threshold
+from sleeplib.experiments.wearbreathing.selective import discarded_by_threshold
 from sleeplib.plots.colours import colour_of
 from sleeplib.plots.marks import legend_above
 from sleeplib.plots.scores import plot_bland_altman, plot_scores, plot_sweep
@@ -33,7 +33,7 @@ def plot_errors(parts: Mapping[str, pd.DataFrame], paper: float | list[float] | 
     figure, axes = panels(len(parts), height_in=height_in, squeeze=False, sharex=True, height_ratios=rows)
     lines = np.broadcast_to(np.nan if isinstance(paper, Mapping) else paper, len(parts))
     for ax, (title, scores), line in zip(axes[:, 0], parts.items(), lines, strict=True):
-        guessed = scores["mae_of_guess"].to_numpy()[scores["coverage"].argmax()]
+        guessed = scores["mae_baseline"].to_numpy()[scores["coverage"].argmax()]
         plot_scores(ax, scores, "mae", label=_ERROR, guess=guessed, paper=line)
         if isinstance(paper, Mapping):
             _mark_paper_points(ax, scores["method"].map(paper), np.arange(len(scores)) - 0.27)
@@ -47,14 +47,14 @@ def plot_errors(parts: Mapping[str, pd.DataFrame], paper: float | list[float] | 
 def plot_error_by_share(
     scores: pd.DataFrame, paper: Mapping[float, float], rivals: Mapping[str, Mapping[float, float]] | None = None
 ) -> Figure:
-    """Fig. 5: a panel for each ``method``, over the ``share`` of windows kept.
+    """Fig. 5: a panel for each ``method``, over the share of windows that its filter discards.
 
     ``paper`` maps shares to the errors of the paper's CNN, and ``rivals`` does so for other methods.
     """
-    methods = scores.assign(discarded=100 * (1 - scores["share"])).groupby("method", sort=False)
+    methods = scores.assign(discarded=100 * (1 - scores.get("coverage", scores["share"]))).groupby("method", sort=False)
     figure, axes = panels(1, len(methods), height_in=2.6, sharex=True, sharey=True, squeeze=False)
     for ax, (method, part) in zip(axes[0], methods, strict=True):
-        guessing = part[["discarded"]].assign(method="Guessing, in the same windows", mae=part["mae_of_guess"])
+        guessing = part[["discarded"]].assign(method="Guessing, in the same windows", mae=part["mae_baseline"])
         plot_sweep(ax, part.assign(method=f"_{method}"), "discarded", xlabel=_DISCARDED)
         plot_sweep(ax, guessing, "discarded", xlabel=_DISCARDED)
         reported = (rivals or {}).get(str(method), paper)
@@ -110,6 +110,35 @@ def plot_battery(lives: pd.DataFrame) -> Figure:
     return figure
 
 
+def plot_ablation(parts: Mapping[str, pd.DataFrame]) -> Figure:
+    """A titled panel for each table of ``compare_variants``, side by side."""
+    figure, axes = panels(1, len(parts), height_in=2.5, squeeze=False)
+    variants = list(dict.fromkeys(pd.concat(parts.values())["variant"]))
+    for ax, (title, scores) in zip(axes[0], parts.items(), strict=True):
+        rows = scores.set_index("variant").reindex(variants).reset_index().drop(columns="coverage")
+        look = {"name": "variant", "label": _ERROR, "colour": colour_of("repaired")}
+        plot_scores(ax, rows, "mae", guess=rows["mae_baseline"].iloc[0], **look)
+        for text in ax.texts:
+            text.set_text(text.get_text().replace("no reading", "does not apply"))
+        ax.set(title=title, xlim=(0, 1.25 * ax.get_xlim()[1]))
+        ax.label_outer()
+    legend_above(axes[0, 0])
+    return figure
+
+
+def plot_thresholds(readings: pd.DataFrame) -> Figure:
+    """Fig. 7, from readings behind forests whose rows also hold the simple filters' scores. First seed."""
+    first = readings[readings["seed"] == readings["seed"].min()]
+    forests = first.pivot(index="window", columns="method", values="score").add_prefix("Forest for ")
+    filters = {
+        "Forest: largest predicted error (breaths/min)": {name: name for name in forests},
+        "BioWatch's filter: largest change (m/s² a sample)": {"": "BioWatch's filter"},
+        "SleepMonitor's filter: most samples with motion (%)": {"": "SleepMonitor's filter"},
+        "Largest mean magnitude of acceleration (m/s²)": {"": "Mean magnitude"},
+    }
+    return plot_discarded(first.drop_duplicates("window").join(forests, on="window"), filters)
+
+
 def plot_discarded(table: pd.DataFrame, filters: Mapping[str, Mapping[str, str]]) -> Figure:
     """Fig. 7. ``filters`` maps each panel's axis label to the labels and score columns of its curves.
 
@@ -133,7 +162,7 @@ def plot_discarded(table: pd.DataFrame, filters: Mapping[str, Mapping[str, str]]
 def plot_trade_off(curves: pd.DataFrame) -> Figure:
     """Fig. 8: a row of panels for each ``extractor`` and a column for each ``filter``, with ``mae`` over ``coverage``.
 
-    A filter named ``Oracle`` is drawn in every panel of its row, and so is ``mae_of_guess`` if there is one.
+    A filter named ``Oracle`` is drawn in every panel of its row, and so is ``mae_baseline`` if there is one.
     """
     curves = curves.assign(discarded=100 * (1 - curves["coverage"]))
     extractors, filters = curves["extractor"].unique(), [name for name in curves["filter"].unique() if name != "Oracle"]
@@ -143,9 +172,9 @@ def plot_trade_off(curves: pd.DataFrame) -> Figure:
         curve, oracle = (own[own["filter"] == name] for name in (filters[column], "Oracle"))
         plot_sweep(ax, curve.assign(method=f"_{extractors[row]}"), "discarded", xlabel=_DISCARDED)
         ax.plot(oracle["discarded"], oracle["mae"], color=colour_of("Oracle"), linewidth=0.8, label="A perfect filter")
-        if "mae_of_guess" in curve:
+        if "mae_baseline" in curve:
             guessing = {"color": colour_of("Guessing"), "linestyle": ":", "label": "Guessing, in the same windows"}
-            ax.plot(curve["discarded"], curve["mae_of_guess"], **guessing)
+            ax.plot(curve["discarded"], curve["mae_baseline"], **guessing)
         ax.set(title="" if row else filters[column], ylabel=f"{extractors[row]}:\nerror (breaths/min)")
         ax.label_outer()
     axes[0, 0].set_ylim(bottom=0)
