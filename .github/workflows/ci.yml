@@ -47,6 +47,7 @@ jobs:
           restore-keys: data-
       - run: make data
       - run: .venv/bin/sleeplib reproduce --check --out output/full
+      - run: make released
       - uses: actions/upload-artifact@v7
         if: always()
         with:
