@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
-from sleeplib.evaluate.intervals import ANY, SHARE, Estimate, Limits, interval_from_totals, pool_seeds, resampling_units
+from sleeplib.evaluate.intervals import ANY, SHARE, Estimate, Limits, interval_from_totals, resampling_units
 
 Metric = Callable[[FloatArray], float]
 
@@ -188,16 +188,6 @@ def score_table(
         sizes = {"windows": len(scored), "people": scored["person"].nunique()}
         rows.append({**row, "coverage": scored[method].notna().mean(), **sizes})
     return pd.DataFrame(rows)
-
-
-def score_over_seeds(runs: Sequence[pd.DataFrame], predicted: str, truth: str, metric: Metric) -> Estimate:
-    """``score_labels`` of each seed's table of predictions, pooled."""
-    return pool_seeds(score_labels(run, predicted, truth, metric) for run in runs)
-
-
-def lead_over_seeds(runs: Sequence[pd.DataFrame], predicted: str, rival: str, truth: str, metric: Metric) -> Estimate:
-    """``score_difference`` of each seed's table of predictions, pooled."""
-    return pool_seeds(score_difference(run, predicted, rival, truth, metric) for run in runs)
 
 
 def class_rate_table(

@@ -131,7 +131,3 @@ def mean_over_people(values: ArrayLike, people: ArrayLike, *, limits: Limits = A
     table = pd.DataFrame({"value": np.asarray(values, dtype=float), "person": np.asarray(people)}).dropna()
     totals = table.groupby("person")["value"].agg(["sum", "count"]).to_numpy(float)
     return interval_from_totals(totals, lambda total: total[0] / total[1], limits=limits)
-
-
-def times_drawn(people: int) -> FloatArray:  # TEMPORARY
-    return 1 - np.eye(people)

@@ -1,4 +1,9 @@
 MOVED = {
+    "sleeplib.evaluate.runs": "sleeplib.compat.seeds",
+    "sleeplib.evaluate.seeded": "sleeplib.compat.seeds",
+    "sleeplib.evaluate.class_scores": "sleeplib.compat.seeds",
+    "sleeplib.compendium.judging": "sleeplib.compat.judging",
+    "sleeplib.compendium.targets": "sleeplib.compat.judging",
     "sleeplib.cli.benchmark": "sleeplib.experiments.benchmark",
     "sleeplib.compendium.benchmark": "sleeplib.experiments.benchmark",
     "sleeplib.cli.cohort": "sleeplib.cohort",
@@ -26,6 +31,7 @@ MOVED = {
     "sleeplib.plots.headlines": "sleeplib.compat.headlines",
 }
 RETIRED = {
+    "sleeplib.evaluate.classification": "sleeplib.compat.seeds",
     "sleeplib.compendium.contents": "sleeplib.compat.findings",
     "sleeplib.evaluate.claims": "sleeplib.compat.claims",
     "sleeplib.compendium.wording": "sleeplib.compat.claims",
