@@ -169,7 +169,27 @@ def listen(audio: Audio, *, model: SoundModel | None = None) -> tuple[pd.DataFra
 
 
 def detect_sounds(audio: Audio, *, model: SoundModel | None = None) -> pd.DataFrame:
-    """An event for each ``snore``, fit of ``cough`` and stretch of ``speech``. Other sounds give none."""
+    """An event for each ``snore``, fit of ``cough`` and stretch of ``speech``. Other sounds give none.
+
+    Parameters
+    ----------
+    audio : Audio
+        Of any length from 0.25 s, at any rate and gain.
+    model : SoundModel, optional
+        By default the one that ships, which learnt from ESC-50 and is for non-commercial work only.
+
+    Returns
+    -------
+    DataFrame
+        A row an event: ``start_s``, ``duration_s``, ``kind`` and an empty ``detail``.
+
+    Examples
+    --------
+    >>> hiss = np.random.default_rng(0).normal(0, 0.01, 5 * 8000)
+    >>> events = detect_sounds(Audio.whole(hiss, 8000))
+    >>> len(events), list(events)
+    (0, ['start_s', 'duration_s', 'kind', 'detail'])
+    """
     return event_table(_join(_hear(_describe(audio), model)[0]))
 
 
