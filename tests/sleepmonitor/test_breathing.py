@@ -234,3 +234,11 @@ def test_a_real_sleeper_is_read_within_the_papers_error(real_study):
     errors = (table["respiratory_rate"] - reference)[reference.notna()].abs()
     assert errors.mean() <= 0.72
     assert errors.notna().mean() >= 0.7
+
+
+def test_with_equal_weights_a_faint_axis_has_as_much_say_as_a_strong_one():
+    phases = 2 * np.pi * np.arange(480)[:, None] / 960 * [12, 18, 24]
+    wrist = np.sin(phases) * [0.1, 0.002, 0.002] + [0, 0, 9.8]
+    equal = replace(sm.AS_PRINTED, equal_weights=True)
+    rates = sm.estimate_versions(wrist, 16, {"weighted": sm.AS_PRINTED, "equal": equal}).iloc[0]
+    assert rates[["weighted", "equal"]].tolist() == pytest.approx([12, 18], abs=0.05)

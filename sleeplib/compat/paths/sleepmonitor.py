@@ -3,6 +3,7 @@ MOVED = {
     "sleeplib.estimators.breathing.rivals": "sleeplib.experiments.rates.baselines",
     "sleeplib.estimators.breathing.trials": "sleeplib.experiments.sleepmonitor.readings",
     "sleeplib.estimators.pulse.rivals": "sleeplib.experiments.rates.baselines",
+    "sleeplib.evaluate.ranking": "sleeplib.experiments.rates.scores",
     "sleeplib.plots.rates": "sleeplib.experiments.rates.figures",
     "sleeplib.plots.sleepmonitor": "sleeplib.compat.sleepmonitor",
     "sleeplib.simulate.sleepmonitor_controls": "sleeplib.compat.sleepmonitor",

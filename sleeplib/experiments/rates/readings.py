@@ -95,6 +95,15 @@ def read_rates(item: LabelledRecording, place: Placement, seeds: Sequence[int], 
     return table.merge(_read_papers(item, seeds, quick), how="left").fillna({"seed": seeds[0]})
 
 
+def name_parts(epochs: pd.DataFrame, place: Placement) -> pd.Series:
+    """``scored`` for the epochs that count towards a target, or why one is kept apart. The labels alone decide it."""
+    labels = epochs.reindex(columns=["state", "condition", "activity"]).astype(object)
+    by_day = labels["state"].eq("awake") & labels["state"].ne("awake").any()
+    is_up = labels["activity"].notna() & ~labels["activity"].isin(["lying", "sleeping"]) & (place == "wrist")
+    parts = pd.Series("scored", epochs.index, dtype=object).mask(labels["condition"] == "speech", "speaking")
+    return parts.mask(is_up, labels["activity"]).mask(by_day, "awake by day")
+
+
 class Excerpt(NamedTuple):
     """A gap-free stretch of a recording, and a row for each of its epochs, with ``start_s`` from its own start."""
 

@@ -7,7 +7,10 @@ import numpy as np
 from sleeplib import dsp
 from sleeplib.core import GRAVITY_MS2, FloatArray
 from sleeplib.simulate.alterations import add_fidgets, quantise
+from sleeplib.study import Study
 
+ALTERED = Study("the changes made to them", "simulated", ())
+MADE_UP = Study("made-up signals", "simulated", ())
 Change = Callable[[FloatArray, float], tuple[FloatArray, float]]  # of samples and their rate
 _MG = GRAVITY_MS2 / 1000
 
@@ -68,12 +71,11 @@ def bed_changes(rng: np.random.Generator) -> dict[str, Change]:
 
 
 def pulse_changes(rng: np.random.Generator) -> dict[str, Change]:
-    """Changes to an acceleration in m/s². The first two lose no pulse."""
+    """Changes to an acceleration in m/s². The first loses no pulse."""
     from scipy.spatial.transform import Rotation
 
     turn = Rotation.random(rng=rng).as_matrix().astype(np.float32)
     return {
-        "Unchanged": lambda v, hz: (v, hz),
         "Turned": lambda v, hz: (v @ turn, hz),
         "At 32 Hz": _at_rate(32),
         "At 25 Hz": _at_rate(25),
