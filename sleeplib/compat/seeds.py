@@ -9,13 +9,13 @@ from sleeplib.evaluate import (
     Estimate,
     class_rate_table,
     error_table,
-    interval_from_totals,
     over_seeds,
     pool_seeds,
     score_difference,
     score_labels,
 )
 from sleeplib.evaluate.classification import Metric
+from sleeplib.experiments.bedvibration import trend_correlation as trend_correlation
 
 Runs = Sequence[Mapping[str, Estimate]]
 
@@ -70,11 +70,3 @@ def weakest_of(runs: Runs, prefixes: Collection[str] = ("",)) -> tuple[Estimate,
     if np.isnan(lowest):  # a score that cannot be computed is a miss, and must not drop out of sight
         return Estimate(0.0), 0.0
     return min(pool_runs(chosen).values()), float(lowest)
-
-
-def trend_correlation(table: pd.DataFrame, estimate: str) -> Estimate:
-    """The correlation with the ``reference``, once each recording's mean is taken from both."""
-    table, pair = table.dropna(subset=estimate), [estimate, "reference"]
-    centred = table[pair] - table.groupby("recording")[pair].transform("mean")
-    products = pd.concat([centred.prod(axis=1), centred**2], axis=1).groupby(table["person"]).sum().to_numpy()
-    return interval_from_totals(products, lambda sums: sums[0] / np.sqrt(sums[1] * sums[2]))
