@@ -124,7 +124,7 @@ def from_pulse_alone(so_far: Findings) -> Found:
         left_out=[_NO_MOVEMENT],
     )
     if not staged:
-        return replace(found, left_out=[_NO_MOVEMENT, "No rest has a pulse for long enough to be staged."])
+        return replace(found, left_out=[_NO_MOVEMENT, "There are no stages, as the pulse gave no night to stage."])
     return replace(
         found,
         columns={**found.columns, **so_far.take(stages, rests.known, **_COLUMNS)},

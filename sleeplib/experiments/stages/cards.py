@@ -30,6 +30,7 @@ _FROM_A_PULSE = (
     "people with apnoea; read it before using the model on patients.",
     "It has not been scored against PSG with counts from raw axes, with a pulse from acceleration, at a chest, on a "
     "bed, in naps, in children, or with an irregular heart. A paced one is not staged.",
+    "A felt pulse is the device's own, with simulated gaps and noise.",
 )
 # The file's name, the card's title, the notebook, the data that the method was designed on, and its standing limits.
 _KINDS = {
