@@ -165,10 +165,17 @@ def test_raw_samples_that_the_caller_let_go_are_freed_before_the_methods_run(sti
         raw.extend(map(weakref.ref, samples.values()))
         return Recording({name: Signal.whole(values, 100) for name, values in samples.items()})
 
-    def measure(recording):
+    def measure(recording, epochs):
         alive.extend(each() is not None for each in raw)
-        return measure_movement(recording)
+        return measure_movement(recording, epochs)
 
     monkeypatch.setattr("sleeplib.night.sensors.measure_movement", measure)
     sleeplib.analyze(read())
     assert alive == [False, False]
+
+
+@pytest.mark.parametrize(("format", "notes"), [("axivity-cwa", 1), ("sensor-logger", 0)])
+def test_an_unknown_mounting_is_an_assumption_and_only_for_a_logger(on_a_wrist, still_wrist, format, notes):
+    summary = sleeplib.analyze(on_a_wrist(still_wrist(2), format=format)).summary
+    assert summary["warnings"] == []
+    assert sum("strapped on" in line for line in summary["assumptions"]) == notes

@@ -71,6 +71,13 @@ def test_problems_stand_beside_the_numbers(two_days, shown):
     assert re.search(r"not valid\.</b> It is cut short[^<]*</p>\s*<div class=\"cards\">", open_text)
 
 
+def test_a_valid_night_shows_its_doubt_without_being_called_invalid(still_wrist, busy_wrist, shown):
+    overnight = np.vstack([busy_wrist(1), still_wrist(100), busy_wrist(5)])
+    open_text, _ = shown(sleeplib.analyze(Recording({"acceleration": Signal.whole(overnight, 25)})))
+    assert "with a doubt.</b> The onset is uncertain" in open_text
+    assert "not valid" not in open_text
+
+
 def test_the_stated_error_of_total_sleep_is_the_measured_one():
     row = pd.read_csv(ROOT / "reports/51-estimators-stages/night-totals.csv").set_index("quantity").loc["total sleep"]
     assert (TOTAL_SLEEP_ERROR, row["dataset"]) == ("about ± an hour", "ichi14")
