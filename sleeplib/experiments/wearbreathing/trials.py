@@ -15,6 +15,7 @@ import pandas as pd
 from sleeplib.datasets.chest_reference import chest_reference
 from sleeplib.errors import InputError
 from sleeplib.evaluate import split_groups, trivial_baseline
+from sleeplib.evaluate.intervals import LEAST_PEOPLE
 from sleeplib.experiments.wearbreathing.baselines import with_rivals
 from sleeplib.study import LabelledRecording, Study
 from sleeplib.wearbreathing.cache import fingerprint, share_out
@@ -162,7 +163,8 @@ def plan_trial(
     if train_on:
         if training._checksum == test._checksum or (study.checksum and study.checksum == train_on.checksum):
             raise InputError("The same recordings would train and test. Leave train_on empty, and people are held out.")
-        guess = trivial_baseline(rows, "reference", by="recording")
+        own_mean = rows.groupby("recording")["reference"].transform("mean")  # a few others' would be easy to beat
+        guess = own_mean if rows["person"].nunique() < LEAST_PEOPLE else trivial_baseline(rows, "reference")
         splits = [(_tabulate(training, train_on), rows.assign(guess=guess))]
     elif train_share:
         place, people = pd.factorize(rows["person"])
