@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sleeplib.core import FloatArray
+from sleeplib.evaluate.intervals import ANY, SHARE, Estimate, interval_from_totals
+
+_COUNTS = ["labelled", "found", "false"]
 
 
 def _ends_s(events: pd.DataFrame, slack_s: float = 0.0) -> FloatArray:
@@ -65,4 +68,30 @@ def count_matches(
         true, calls = true_s[:, true_kinds == kind], calls_s[:, called_kinds == kind]
         hits = _count_pairs(true, calls)
         rows.append((kind, true.shape[1], hits, calls.shape[1] - hits))
-    return pd.DataFrame(rows, columns=["kind", "labelled", "found", "false"])
+    return pd.DataFrame(rows, columns=["kind", *_COUNTS])
+
+
+def drop_unlabelled(counts: pd.DataFrame) -> pd.DataFrame:
+    """Without the kinds that no recording of the study labels, as nobody may have looked for them."""
+    return counts[counts.groupby("kind")["labelled"].transform("sum") > 0]
+
+
+def score_detections(counts: pd.DataFrame, method: str, kind: str, rate: str, *, rival: str | None = None) -> Estimate:
+    """The ``recall``, ``precision`` or ``f1`` of one kind of event, less that of ``rival`` if one is named.
+
+    ``counts`` are those of ``count_matches``, stacked with a ``person`` and a ``method``.
+    """
+    counts = counts[counts["kind"] == kind]
+    people = np.unique(counts["person"])
+    totals = [
+        counts[counts["method"] == name].groupby("person")[_COUNTS].sum().reindex(people, fill_value=0).to_numpy(float)
+        for name in ([method, rival] if rival else [method])
+    ]
+
+    def statistic(total: FloatArray) -> float:
+        labelled, found, false = total.T
+        whole = {"recall": labelled, "precision": found + false, "f1": (labelled + found + false) / 2}[rate]
+        rates = found / whole
+        return float(rates[0] - rates[1:].sum())
+
+    return interval_from_totals(np.stack(totals, axis=1), statistic, limits=ANY if rival else SHARE)

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sleeplib.evaluate.detections import drop_unlabelled, score_detections
+from sleeplib.evaluate.events import drop_unlabelled, score_detections
 
 COUNTS = pd.DataFrame(
     [

@@ -1,4 +1,5 @@
 MOVED = {
+    "sleeplib.evaluate.detections": "sleeplib.evaluate.events",
     "sleeplib.evaluate.teachers": "sleeplib.evaluate.crossval",
     "sleeplib.plots.sleepguard": "sleeplib.compat.sleepguard",
     "sleeplib.simulate.sleepguard_events": "sleeplib.compat.sleepguard",

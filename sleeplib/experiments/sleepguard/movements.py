@@ -63,7 +63,7 @@ def read_movements(
     spans, recording = label_movements(item).assign(trial=is_trial(item)), item.recording
     counts = pd.DataFrame(columns=["method", "kind", "labelled", "found", "false"])
     if is_trial(item):
-        return spans.assign(**describe_trial(recording)), counts  # type: ignore[arg-type]
+        return spans.assign(**describe_trial(recording)), counts
     if item.events is None or "acceleration" not in recording.signals:
         return spans, counts
     epochs, found = posture_features(recording), {}

@@ -12,7 +12,7 @@ from sleeplib.sleepguard.sounds import SoundRules
 from sleeplib.sleepguard.stages import SLEEP_STAGES, StageModel
 
 VERSIONS = {"as printed": True, "repaired": False}
-_STAGE_INPUTS = {
+_STAGE_INPUTS: dict[str, dict[str, float]] = {
     "large movements": {"rollovers": 0, "other_movements": 0},
     "small movements": {"micro_movements": 0},
     "sounds": {"sounds": np.nan},

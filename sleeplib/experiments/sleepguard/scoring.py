@@ -7,7 +7,7 @@ from sleeplib.core import FloatArray
 from sleeplib.evaluate import Estimate, Score, accuracy, interval_from_totals, score_difference, score_labels
 from sleeplib.evaluate.classification import Metric
 from sleeplib.evaluate.crossval import score_teachers
-from sleeplib.evaluate.detections import drop_unlabelled, score_detections
+from sleeplib.evaluate.events import drop_unlabelled, score_detections
 from sleeplib.evaluate.intervals import SHARE
 from sleeplib.sleepguard.sounds import SOUNDS
 from sleeplib.sleepguard.stages import SLEEP_STAGES
@@ -62,7 +62,7 @@ def score_raises(movements: pd.DataFrame, column: str) -> Score:
     totals = pd.concat([side.groupby(movements["person"]).agg(["sum", "count"]) for side in sides], axis=1).to_numpy()
     share = interval_from_totals(totals[:, :2], lambda sums: sums[0] / sums[1], limits=SHARE)
     gain = interval_from_totals(totals, lambda sums: sums[0] / sums[1] - sums[2] / sums[3])
-    return Score(*share, np.count_nonzero(totals[:, 1]), 1.0, sides[1].mean(), gain)
+    return Score(*share, int(np.count_nonzero(totals[:, 1])), 1.0, sides[1].mean(), gain)
 
 
 def score_events(counts: pd.DataFrame, methods: list[str], guess: str) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def score_events(counts: pd.DataFrame, methods: list[str], guess: str) -> pd.Dat
             gain = score_detections(own, method, str(kind), "f1", rival=guess)
             for rate in ("recall", "precision"):
                 found, guessed = (score_detections(own, name, str(kind), rate) for name in (method, guess))
-                score = Score(*np.clip(found, *SHARE), people, 1.0, guessed.value, gain)  # type: ignore[misc]
+                score = Score(*found, people, 1.0, guessed.value, gain)
                 rows.append({"kind": kind, "measure": rate, "method": method, **score.columns()})
     return pd.DataFrame(rows)
 

@@ -72,7 +72,7 @@ def first_sounds(study: Iterable[LabelledRecording]) -> dict[str, tuple[FloatArr
             _is_clip(item)
             and clips.setdefault(kind := item.groups["sound"], item.groups["clip"]) == item.groups["clip"]
         ):
-            earlier = examples[kind][0] if kind in examples else []
+            earlier = examples[kind][0] if kind in examples else np.empty(0)
             examples[kind] = np.append(earlier, _excerpt(audio, 0)), audio.rate_hz
         elif item.events is not None:
             for kind, start_s in item.events.groupby("kind")["start_s"].first().to_dict().items():

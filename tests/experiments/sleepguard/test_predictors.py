@@ -8,7 +8,7 @@ from sleeplib.sleepguard.sounds import FEATURES
 
 def _torso(count, people=4, seed=0):
     """The abdomen in REM moves exactly as the chest does outside it."""
-    rng = np.random.repaired_rng(seed)
+    rng = np.random.default_rng(seed)
     stage = np.tile(np.repeat(["light", "deep", "rem"], 30), count // 90)
     hand = rng.choice(["chest", "abdomen"], count)
     size = np.where(hand == "chest", 2, 3) * np.where(stage == "rem", 2 / 3, 1) * rng.lognormal(0, 0.02, count)
