@@ -142,10 +142,11 @@ class Report:
         return self._studies[dataset]
 
     def require(self, has_it: object, needs: str) -> None:
-        """End the notebook cleanly, with that as its answer, unless the study has what it ``needs``."""
+        """End the notebook cleanly, and say why in its answer, unless the study has what it ``needs``."""
         if not has_it:
-            self.answer(f"**Nothing could be tested.** This notebook needs {needs}.")
-            self.say(self._lead)
+            opening = "The rest of this notebook" if self._lead else "**Nothing could be tested.** This notebook"
+            self.say(why := f"{opening} needs {needs}.")
+            self.answer(f"{self._lead} {why}".strip())
             self.finish()
             warnings.filterwarnings("ignore", "To exit")  # IPython's advice
             raise SystemExit(0)  # papermill takes this for success

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -56,11 +57,14 @@ def paper_of(notebook: str) -> str:
     return title if title == "first-steps" else title.partition("-")[0]
 
 
+_parse = cache(tomllib.loads)  # a page asks for the list hundreds of times
+
+
 def _read(folder: str, notebook: str, kind: Any, **given: Any) -> list[Any]:
     found = []
     for path in sorted([*bundled("notebooks").glob(f"{folder}.toml"), *(bundled("notebooks") / folder).glob("*.toml")]):
         try:
-            found += [kind(**given, **entry) for entry in tomllib.loads(path.read_text("utf-8")).get(notebook, [])]
+            found += [kind(**given, **entry) for entry in _parse(path.read_text("utf-8")).get(notebook, [])]
         except (tomllib.TOMLDecodeError, TypeError) as error:
             raise InputError(f"{folder}/{path.name} is not as docs/architecture.md describes: {error}") from None
     return found
