@@ -56,5 +56,6 @@ def trace_error(errors: pd.Series, confidence: pd.Series, people: pd.Series, ste
     curve = error_by_coverage(errors, confidence)
     at_steps = np.searchsorted(curve["coverage"], np.arange(1, steps + 1) / steps - 1e-9).clip(max=len(curve) - 1)
     curve = curve[curve.index.isin([*at_steps, (curve["threshold"] >= 0.5).sum() - 1])].reset_index(drop=True)
-    means = [mean_over_people(errors.abs().where(confidence >= least), people) for least in curve["threshold"]]
+    kept = (errors.abs().where(confidence >= least) for least in curve["threshold"])
+    means = [mean_over_people(each, people, limits=(0, np.inf)) for each in kept]
     return curve.assign(mae_low=[mean.low for mean in means], mae_high=[mean.high for mean in means])

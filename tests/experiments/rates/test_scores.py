@@ -25,8 +25,9 @@ def test_a_trace_lets_in_the_most_confident_first_and_stops_at_the_default_cut()
     assert curve["threshold"].tolist() == [0.8, 0.6, 0.4, 0.2]
     assert (6 * curve["coverage"]).tolist() == pytest.approx([2, 3, 4, 5])
     assert curve["mae"].tolist() == [2, 3, 4, 5]
-    assert (curve["mae_low"] <= curve["mae"]).all()
-    assert (curve["mae"] < curve["mae_high"]).sum() == 3  # the two people differ, but for the second cut
+    # The two people's means are 2 apart, then equal, and so on. Student's t for one degree of freedom is 12.706.
+    assert (curve["mae_high"] - curve["mae"]).tolist() == pytest.approx([12.706, 0, 12.706, 0], abs=0.001)
+    assert curve["mae_low"].tolist() == [0, 3, 0, 5]
 
 
 def test_a_method_that_never_answers_has_an_empty_trace():
