@@ -74,7 +74,7 @@ def calibrate(path: Path, out: Path, reading: dict[str, Any]) -> None:
 
     Record a minute each on the back, left side, right side and front.
     """
-    from sleeplib.night.calibrating import write_calibration
+    from sleeplib.night.from_file import write_calibration
 
     write_calibration(path, out, reading)
     print(f"Wrote {out}. Use it with --posture-calibration {out}.")
