@@ -1,15 +1,16 @@
 """The ways in which notebooks of 0.3.0 pooled seeds. ``evaluate.over_seeds`` replaces them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sleeplib import evaluate
 from sleeplib.evaluate import (
     Estimate,
     class_rate_table,
     error_table,
-    over_seeds,
     pool_seeds,
     score_difference,
     score_labels,
@@ -30,15 +31,19 @@ def lead_over_seeds(runs: Sequence[pd.DataFrame], predicted: str, rival: str, tr
     return pool_seeds(score_difference(run, predicted, rival, truth, metric) for run in runs)
 
 
+def over_seeds(table: pd.DataFrame, statistic: Callable[..., Estimate], *arguments: Any) -> Estimate:
+    return evaluate.over_seeds(table, statistic, *arguments)
+
+
 def error_table_over_seeds(table: pd.DataFrame, estimates: Sequence[str], *, guess: str) -> pd.DataFrame:
-    return over_seeds(table, error_table, estimates, guess=guess).round(6)
+    return evaluate.over_seeds(table, error_table, estimates, guess=guess).round(6)
 
 
 def class_rates_over_seeds(
     runs: Sequence[pd.DataFrame], predictions: Sequence[str], truth: str, labels: Sequence[str]
 ) -> pd.DataFrame:
     stacked = pd.concat(run.assign(seed=seed) for seed, run in enumerate(runs))
-    return over_seeds(stacked, class_rate_table, predictions, truth, labels).filter(regex="(?<!_seed_sd)$")
+    return evaluate.over_seeds(stacked, class_rate_table, predictions, truth, labels).filter(regex="(?<!_seed_sd)$")
 
 
 def worst_rate(rates: pd.DataFrame, method: str) -> Estimate:
