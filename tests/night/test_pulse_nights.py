@@ -159,3 +159,9 @@ def test_real_days_give_their_nights_and_none_once_those_are_cut_out(real_study)
         cut = replace(item.recording, signals={"heart_rate": without(item.recording.signals["heart_rate"], [in_bed_s])})
         assert not any(night["valid"] for night in sleeplib.analyze(cut).summary["nights"])
     assert close >= 7
+
+
+def test_without_a_clock_idle_days_read_every_few_minutes_are_no_nights(analyze):
+    days = np.concatenate([hours(9 + 24 * day, 18 + 24 * day, 300) for day in range(3)])
+    h = np.r_[days, hours(71.25, 79.25)]
+    only_night(analyze(h, pulse(h, day=64), "UTC"), 9, (71.5, 79))
