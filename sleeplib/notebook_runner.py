@@ -19,8 +19,8 @@ from nbclient.exceptions import DeadKernelError
 
 import sleeplib
 from sleeplib.errors import DataUnavailableError, InputError, NotebookError
-from sleeplib.files.owning import ANSWER_MARK, NOTEBOOK_METADATA
-from sleeplib.files.staging import NO_ROOM
+from sleeplib.files.atomic import NO_ROOM
+from sleeplib.files.ownership import ANSWER_MARK, NOTEBOOK_METADATA
 
 _INPUT_ERRORS = {"InputError": InputError, "DataUnavailableError": DataUnavailableError}
 ANSWER_POINTER = "*Once this notebook has run, its answer stands below the cell that makes its report.*"

@@ -43,8 +43,8 @@ def test_truth_weighs_labels_by_time():
 
 
 def test_a_failed_write_leaves_nothing(tmp_path):
-    with pytest.raises(ZeroDivisionError), staged(tmp_path / "a" / "b") as staging:
-        (staging / "half.csv").write_text("x")
+    with pytest.raises(ZeroDivisionError), staged(tmp_path / "a" / "b") as draft:
+        (draft / "half.csv").write_text("x")
         print(1 / 0)
     assert list(tmp_path.iterdir()) == []
 

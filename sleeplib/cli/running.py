@@ -6,7 +6,7 @@ import sys
 import click
 
 from sleeplib.errors import InputError, NotebookError
-from sleeplib.files.staging import NO_ROOM
+from sleeplib.files.atomic import NO_ROOM
 
 
 def warn(message: str) -> None:
@@ -21,7 +21,7 @@ def _describe(error: OSError) -> str:
 
 
 def run(command: click.Command, name: str | None = None) -> None:
-    # By default SIGTERM ends Python at once, with its staging folders still there.
+    # By default SIGTERM ends Python at once, with its draft folders still there.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         command(prog_name=name)

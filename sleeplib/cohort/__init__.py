@@ -13,7 +13,7 @@ from sleeplib.cohort.folder import check_folder, has_results, load_renderer, wri
 from sleeplib.cohort.tasks import check_options, find_tasks
 from sleeplib.cohort.workers import run_locally, run_on_dask
 from sleeplib.errors import InputError
-from sleeplib.files.staging import sweep
+from sleeplib.files.atomic import sweep
 
 _MOST_NOTES = 5
 

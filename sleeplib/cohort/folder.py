@@ -7,7 +7,7 @@ from typing import Any
 
 from sleeplib.cohort.tables import FILES, FORMAT_VERSION, write_tables
 from sleeplib.cohort.tasks import Task, check_task_folder
-from sleeplib.files import as_written, owning
+from sleeplib.files import as_written, ownership
 from sleeplib.files.results import PAGE_FILES, RESULT_FILES
 
 _RECORD = "cohort.json"
@@ -22,27 +22,27 @@ _EARLY_COLUMNS = {
 
 
 def _unlisted(out: Path, record: Mapping[str, Any]) -> set[Path]:
-    if owning.LIST_KEY in record:
+    if ownership.LIST_KEY in record:
         return set()
-    ours = owning.report_pages(out, _TITLE, _RECORD)
+    ours = ownership.report_pages(out, _TITLE, _RECORD)
     if isinstance(groups := record.get("groups"), list):
         ours.add(out / _RECORD)
         for name, columns in _EARLY_COLUMNS.items():
-            header = [as_written(cell) for cell in next(owning.read_rows(out / name), [])]
+            header = [as_written(cell) for cell in next(ownership.read_rows(out / name), [])]
             if header[: len(groups) + 5] == ["recording", *groups, *columns]:
                 ours.add(out / name)
     return ours
 
 
-def _output(out: Path) -> owning.Output:
-    return owning.Output(out, _RECORD, FORMAT_VERSION, ("sleeplib", "groups"), _unlisted)
+def _output(out: Path) -> ownership.Output:
+    return ownership.Output(out, _RECORD, FORMAT_VERSION, ("sleeplib", "groups"), _unlisted)
 
 
 def check_folder(out: Path, paths: Sequence[Path], tasks: Sequence[Task]) -> None:
     """Refuse if the run would replace an input, a newer format, or any file that is not as sleeplib left it."""
     targets = [out / name for name in _NAMES]
     results = [task.folder / name for task in tasks for name in RESULT_FILES]
-    owning.refuse_overwriting([*paths, *(file for task in tasks for file in task.inputs)], targets + results)
+    ownership.refuse_overwriting([*paths, *(file for task in tasks for file in task.inputs)], targets + results)
     _output(out).check(_NAMES)
     for task in tasks:
         check_task_folder(task.folder)
@@ -50,7 +50,7 @@ def check_folder(out: Path, paths: Sequence[Path], tasks: Sequence[Task]) -> Non
 
 def has_results(out: Path) -> bool:
     """Whether the tables in ``out`` hold at least one analysed recording."""
-    return len(list(islice(owning.read_rows(out / "recordings.csv"), 2))) == 2
+    return len(list(islice(ownership.read_rows(out / "recordings.csv"), 2))) == 2
 
 
 def load_renderer() -> Callable[[str, Path, str], None]:

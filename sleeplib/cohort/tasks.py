@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import sleeplib
 from sleeplib.datasets.study_table import is_study_table, read_rows
 from sleeplib.errors import InputError
-from sleeplib.files import file_checksum, owning, staged, tree_checksum, write_json
+from sleeplib.files import file_checksum, ownership, staged, tree_checksum, write_json
+from sleeplib.files.atomic import NO_ROOM, check_writable
 from sleeplib.files.results import RESULT_FILES, own_results, replacing_results
-from sleeplib.files.staging import NO_ROOM, check_writable
 from sleeplib.io.finding import find_sets
 from sleeplib.io.formats import is_own_result
 from sleeplib.io.options import check_options as check_reading
@@ -168,8 +168,8 @@ def _fingerprint(task: Task, checksums: Mapping[Path, object]) -> str:
 
 def _completed(folder: Path) -> tuple[str | None, set[Path]]:
     """From the mark of completion: what the results were made from, and those that are still as they were then."""
-    mark = owning.read_object(folder / _DONE)
-    return mark.get("fingerprint"), owning.unchanged(folder, mark.get(owning.LIST_KEY))
+    mark = ownership.read_object(folder / _DONE)
+    return mark.get("fingerprint"), ownership.unchanged(folder, mark.get(ownership.LIST_KEY))
 
 
 def check_task_folder(folder: Path) -> None:
@@ -178,7 +178,7 @@ def check_task_folder(folder: Path) -> None:
     mark = folder / _DONE  # in 0.1.0 and 0.2.0 a bare fingerprint
     if mark.is_file() and re.match(rb'[0-9a-f]{64}$|\{\s+"fingerprint"', mark.read_bytes()):
         ours.add(mark)
-    owning.refuse_foreign([folder / name for name in (*RESULT_FILES, _DONE)], ours)
+    ownership.refuse_foreign([folder / name for name in (*RESULT_FILES, _DONE)], ours)
 
 
 def _analyse_unless_done(task: Task) -> Outcome:
@@ -189,11 +189,11 @@ def _analyse_unless_done(task: Task) -> Outcome:
     of_files = {path: checksum for path, checksum in inputs.items() if isinstance(checksum, str)}
     analysis = analyse_file(task.path, task.reading, task.analysing, of_files)
     analysis.summary["warnings"] += task.notes
-    with replacing_results(task.folder, FORMAT_VERSION, also_ours=whole) as staging:
-        analysis.save(staging)
-    with staged(task.folder) as staging:
+    with replacing_results(task.folder, FORMAT_VERSION, also_ours=whole) as draft:
+        analysis.save(draft)
+    with staged(task.folder) as draft:
         checksums = {name: file_checksum(task.folder / name) for name in RESULT_FILES}
-        write_json({"fingerprint": fingerprint, owning.LIST_KEY: checksums}, staging / _DONE)
+        write_json({"fingerprint": fingerprint, ownership.LIST_KEY: checksums}, draft / _DONE)
     return Outcome()
 
 

@@ -17,8 +17,8 @@ from sleeplib.datasets import manifest
 from sleeplib.datasets.fetch import local_folder
 from sleeplib.errors import DataUnavailableError
 from sleeplib.evaluate.claims import CLAIM_COLUMNS, PAPER_TITLES
-from sleeplib.files import RUN_FORMAT_VERSION, bundled, owning, read_versioned, staged, tree_checksum, write_json
-from sleeplib.files.staging import files_in
+from sleeplib.files import RUN_FORMAT_VERSION, bundled, ownership, read_versioned, staged, tree_checksum, write_json
+from sleeplib.files.atomic import files_in
 
 
 def read_run(tables: Path) -> dict[str, Any] | None:
@@ -49,16 +49,16 @@ def read_claims(out: Path) -> pd.DataFrame:
 def check_claims(out: Path) -> None:
     """``reports/claims.csv`` is ours if it lies beside runs, and has no columns but those of their claims."""
     path = out / "reports" / "claims.csv"
-    columns = set(next(owning.read_rows(path), []))
+    columns = set(next(ownership.read_rows(path), []))
     is_ours = any((out / "reports").glob("*/run.json")) and {"claim", "notebook"} <= columns <= set(read_claims(out))
-    owning.refuse_foreign([path], [path] * is_ours)
+    ownership.refuse_foreign([path], [path] * is_ours)
 
 
 def update_text(path: Path, text: str) -> None:
     """Write a generated file whole, and only if it would change."""
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
-        with staged(path.parent) as staging:
-            (staging / path.name).write_text(text, encoding="utf-8", newline="\n")
+        with staged(path.parent) as draft:
+            (draft / path.name).write_text(text, encoding="utf-8", newline="\n")
 
 
 def fill_readme(text: str, out: Path) -> str:
@@ -127,22 +127,22 @@ def keep_quick_tables(rerun: Path, project: Path) -> None:
     _refuse_without_data("quick tables")
     kept = project / "reports" / "quick"
     outdated = [path for record in kept.glob("*/run.json") for path in _quick_files(record.parent)]
-    with staged(kept, outdated=outdated) as staging:
+    with staged(kept, outdated=outdated) as draft:
         for record in (rerun / "reports").glob("*/run.json"):
-            (folder := staging / record.parent.name).mkdir()
+            (folder := draft / record.parent.name).mkdir()
             for path in _quick_files(record.parent):
                 shutil.copy(path, folder)
-            run = owning.read_object(record)
-            run.pop(owning.LIST_KEY, None)  # of figures and reports that are not kept
+            run = ownership.read_object(record)
+            run.pop(ownership.LIST_KEY, None)  # of figures and reports that are not kept
             write_json(run, folder / "run.json")
-        owning.refuse_foreign([kept / name for name in files_in(staging)], outdated)
+        ownership.refuse_foreign([kept / name for name in files_in(draft)], outdated)
 
 
 def ship_models(rebuilt: Path, package: Path) -> None:
     """Make the models in a run's ``models/`` the package's fitted defaults."""
     _refuse_without_data("packaged models")
-    with staged(package) as staging:
+    with staged(package) as draft:
         for source, part in ((rebuilt, "estimators/models"), (rebuilt / "sleepguard", "sleepguard/defaults")):
-            (staging / part).mkdir(parents=True)
+            (draft / part).mkdir(parents=True)
             for path in filter(Path.is_file, source.iterdir()):
-                shutil.copy(path, staging / part)
+                shutil.copy(path, draft / part)

@@ -24,7 +24,7 @@ from sleeplib.compendium.tables import caption_html, table_html, word_table
 from sleeplib.errors import DataUnavailableError, InputError
 from sleeplib.evaluate.claims import CLAIM_COLUMNS, Claim, Setting, judge_claim, setting_of
 from sleeplib.files import RUN_FORMAT_VERSION, write_csv, write_json
-from sleeplib.files.owning import ANSWER_MARK
+from sleeplib.files.ownership import ANSWER_MARK
 from sleeplib.plots import style
 from sleeplib.plots.saving import save_figure
 from sleeplib.plots.text import as_text

@@ -17,8 +17,8 @@ from sleeplib.compendium.replacing import check_outputs, replacing_run
 from sleeplib.compendium.runs import Run, select
 from sleeplib.errors import DataUnavailableError, InputError, NotebookError
 from sleeplib.files import bundled
-from sleeplib.files.owning import is_executed_notebook
-from sleeplib.files.staging import check_writable, sweep
+from sleeplib.files.atomic import check_writable, sweep
+from sleeplib.files.ownership import is_executed_notebook
 from sleeplib.notebook_runner import defaults, run_notebook
 from sleeplib.pages.rendering import write_alone
 from sleeplib.processes import kill_workers, start_workers
@@ -81,15 +81,15 @@ def _run_and_publish(run: Run, parameters: dict[str, Any], out: Path, with_page:
     """The seconds that it took."""
     print(f"  running {run.id}\n", end="", flush=True)  # one write, as others print at the same time
     began_s = time.monotonic()
-    with replacing_run(out, run.id) as staging:
-        executed = staging / "reports" / f"{run.id}.ipynb"
-        folder = {"out_dir": str(staging.absolute())} if "out_dir" in defaults(run.notebook) else {}
+    with replacing_run(out, run.id) as draft:
+        executed = draft / "reports" / f"{run.id}.ipynb"
+        folder = {"out_dir": str(draft.absolute())} if "out_dir" in defaults(run.notebook) else {}
         try:
             run_notebook(run.notebook, executed, parameters | folder)
         except NotebookError as error:
             raise NotebookError(f"{error}{_keep_failed(executed, out)}") from None
         if with_page:
-            write_alone(executed, page_of(staging, run), title_of(executed))
+            write_alone(executed, page_of(draft, run), title_of(executed))
     published.stamp(run, out, parameters)
     return time.monotonic() - began_s
 

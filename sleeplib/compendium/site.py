@@ -13,7 +13,7 @@ from sleeplib.compendium.published import read_run
 from sleeplib.compendium.reference import write_reference
 from sleeplib.compendium.runs import paper_of
 from sleeplib.compendium.tables import caption_html
-from sleeplib.files import owning, write_json
+from sleeplib.files import ownership, write_json
 from sleeplib.pages.rendering import markdown_body, notebook_body, write_page
 
 FORMAT_VERSION = 1  # of site.json
@@ -32,7 +32,7 @@ def _unlisted(site: Path, record: Mapping[str, Any]) -> set[Path]:
     """0.1.0 and 0.2.0 listed nothing. They wrote pages, and copied what those link to."""
     if record:
         return set()
-    pages = {page for page in site.rglob("*.html") if owning.is_page(page)}
+    pages = {page for page in site.rglob("*.html") if ownership.is_page(page)}
     links = {(page.parent / link[2]).resolve() for page in pages for link in _LINK.finditer(page.read_text("utf-8"))}
     return pages | {path for path in site.rglob("*") if path.suffix != ".html" and path.resolve() in links}
 
@@ -42,7 +42,7 @@ def build_site(project: Path, site: Path) -> None:
 
     The files of an earlier build are replaced or removed, and no others.
     """
-    output = owning.Output(site, _RECORD, FORMAT_VERSION, (owning.LIST_KEY,), _unlisted)
+    output = ownership.Output(site, _RECORD, FORMAT_VERSION, (ownership.LIST_KEY,), _unlisted)
     pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
     output.check([_RECORD, "index.html", _GALLERY, _REFERENCE, *pages])
     with output.replacing(outdated=lambda _: sorted(filter(Path.is_file, output.own_files()))) as draft:

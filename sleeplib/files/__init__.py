@@ -1,6 +1,6 @@
 """Reading and writing the project's own files, with users' text kept as text.
 
-``staging`` writes whole or not at all, ``owning`` tells our files from anybody else's, and ``results`` joins the two
+``atomic`` writes whole or not at all, ``ownership`` tells our files from anybody else's, and ``results`` joins the two
 for the folder of an analysis.
 """
 
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sleeplib.errors import InputError
-from sleeplib.files.staging import staged as staged
+from sleeplib.files.atomic import staged as staged
 
 if TYPE_CHECKING:
     import pandas as pd

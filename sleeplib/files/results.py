@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from sleeplib.files import owning
+from sleeplib.files import ownership
 
 RESULT_FILES = ("epochs.csv", "events.csv", "summary.json")
 PAGE_FILES = ("report.ipynb", "report.html")
@@ -25,7 +25,7 @@ _EARLY_EVENT = re.compile(r"\d+\.\d\d?,\d+\.\d\d?,\w+,[^,]*")
 
 def _are_early_epochs(path: Path, summary: Mapping[str, Any]) -> bool:
     """A row for each 30 s, with as many minutes of each label as the summary states."""
-    rows = owning.read_rows(path)
+    rows = ownership.read_rows(path)
     if ",".join(header := next(rows, [])) != _EARLY_EPOCHS:
         return False
     labels: dict[str, list[str]] = {name: [] for name in ("status", "posture", "hand", "stage")}
@@ -47,7 +47,7 @@ def _are_early_epochs(path: Path, summary: Mapping[str, Any]) -> bool:
 
 def _are_early_events(path: Path, whole: Mapping[str, Any]) -> bool:
     """A study's own events can have these very columns, but they are not the events that the summary counted."""
-    rows = owning.read_rows(path)
+    rows = ownership.read_rows(path)
     if next(rows, []) != ["start_s", "duration_s", "kind", "detail"]:
         return False
     kinds = Counter(row[2] if _EARLY_EVENT.fullmatch(",".join(row)) else None for row in rows)
@@ -68,12 +68,12 @@ def _early_files(folder: Path, summary: Mapping[str, Any]) -> set[Path]:
 
 
 def _unlisted(folder: Path, summary: Mapping[str, Any]) -> set[Path]:
-    tables = set() if owning.LIST_KEY in summary else _early_files(folder, summary)
-    return tables | owning.report_pages(folder, PAGE_TITLE, "Analysis.load(results_dir)")
+    tables = set() if ownership.LIST_KEY in summary else _early_files(folder, summary)
+    return tables | ownership.report_pages(folder, PAGE_TITLE, "Analysis.load(results_dir)")
 
 
-def _results(folder: Path, format_version: int) -> owning.Output:
-    return owning.Output(folder, _RECORD, format_version, ("provenance",), _unlisted)
+def _results(folder: Path, format_version: int) -> ownership.Output:
+    return ownership.Output(folder, _RECORD, format_version, ("provenance",), _unlisted)
 
 
 def own_results(folder: Path, format_version: int) -> set[Path]:
@@ -92,7 +92,7 @@ def replacing_results(
 
     def listed(draft: Path) -> Collection[str]:
         """What 0.1.0 or 0.2.0 stored, which has no naps, is saved again as it was."""
-        summary = owning.read_object(draft / _RECORD)
+        summary = ownership.read_object(draft / _RECORD)
         return RESULT_FILES if "naps" in summary or len(_early_files(draft, summary)) < len(RESULT_FILES) else ()
 
     def stale_pages(draft: Path) -> list[Path]:

@@ -19,7 +19,7 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from sleeplib.errors import InputError
 from sleeplib.files import staged, write_json
-from sleeplib.files.owning import read_record, refuse_foreign
+from sleeplib.files.ownership import read_record, refuse_foreign
 from sleeplib.monitor import TOKEN_VARIABLE
 from sleeplib.monitor.log import NUMBER_FIELDS, TEXT_FIELDS, Reading, ReadingLog, iterate_log, unix_time
 
@@ -187,9 +187,9 @@ class Forwarder:
         elif self._problem:
             self._say("The database is taking readings again.")
         self._offset, self._status, self._problem = batch[-1][1], 204, ""
-        with suppress(OSError, InputError), staged(self._bookmark.parent) as staging:
+        with suppress(OSError, InputError), staged(self._bookmark.parent) as draft:
             mark = {"format_version": BOOKMARK_FORMAT_VERSION, "key": self._key(), "offset": self._offset}
-            write_json(mark, staging / self._bookmark.name)
+            write_json(mark, draft / self._bookmark.name)
         return True
 
     def _catch_up(self) -> bool:

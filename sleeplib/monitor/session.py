@@ -18,7 +18,7 @@ import pandas as pd
 
 from sleeplib.core import EPOCH_S, Block
 from sleeplib.errors import InputError
-from sleeplib.files.owning import refuse_overwriting
+from sleeplib.files.ownership import refuse_overwriting
 from sleeplib.monitor.buffer import SampleBuffer
 from sleeplib.monitor.influx import Database, Forwarder, check_name
 from sleeplib.monitor.log import NUMBER_FIELDS, Reading, ReadingLog

@@ -9,8 +9,8 @@ from sleeplib.dsp.batches import in_background
 from sleeplib.dsp.stored import overflowing_to_disk
 from sleeplib.estimators.posture.calibration import FORMAT_VERSION, PostureCalibration, calibrate_posture
 from sleeplib.files import file_checksum
-from sleeplib.files.owning import read_record, refuse_foreign, refuse_overwriting
-from sleeplib.files.staging import check_writable
+from sleeplib.files.atomic import check_writable
+from sleeplib.files.ownership import read_record, refuse_foreign, refuse_overwriting
 from sleeplib.night.analysis import analyze
 from sleeplib.night.diary_table import read_diary
 from sleeplib.night.evidence import OURS

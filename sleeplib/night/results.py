@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleeplib.errors import InputError
 from sleeplib.files import read_versioned, write_csv, write_json
-from sleeplib.files.owning import LIST_KEY
+from sleeplib.files.ownership import LIST_KEY
 from sleeplib.files.results import replacing_results
 from sleeplib.night.epochs import TEXT_COLUMNS
 from sleeplib.study import EVENT_TYPES
@@ -46,10 +46,10 @@ class Analysis:
 
     def save(self, folder: str | Path) -> None:
         """Write ``epochs.csv``, ``events.csv`` and ``summary.json``: all three or none."""
-        with replacing_results(Path(folder), FORMAT_VERSION) as staging:
-            write_csv(self.epochs, staging / "epochs.csv")
-            write_csv(self.events, staging / "events.csv")
-            write_json(self.summary, staging / "summary.json")
+        with replacing_results(Path(folder), FORMAT_VERSION) as draft:
+            write_csv(self.epochs, draft / "epochs.csv")
+            write_csv(self.events, draft / "events.csv")
+            write_json(self.summary, draft / "summary.json")
 
     @classmethod
     def load(cls, folder: str | Path) -> "Analysis":

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sleeplib.files.owning import refuse_overwriting
+from sleeplib.files.ownership import refuse_overwriting
 from sleeplib.files.results import PAGE_FILES, PAGE_TITLE, RESULT_FILES, check_results, replacing_results
 from sleeplib.night.from_file import analyse_file, input_files
 from sleeplib.night.results import FORMAT_VERSION, Analysis
@@ -19,10 +19,10 @@ def write_results(
     refuse_overwriting(inputs, [out / name for name in names])
     check_results(out, FORMAT_VERSION, names)
     analysis = analyse_file(path, reading, analysing)
-    with replacing_results(out, FORMAT_VERSION) as staging:
-        analysis.save(staging)
+    with replacing_results(out, FORMAT_VERSION) as draft:
+        analysis.save(draft)
         if page:
             from sleeplib.pages.rendering import render_report
 
-            render_report("night", staging, PAGE_TITLE)
+            render_report("night", draft, PAGE_TITLE)
     return analysis

@@ -16,7 +16,7 @@ import sleeplib.cohort
 from sleeplib.cli.main import app
 from sleeplib.cohort.tasks import run_task
 from sleeplib.errors import InputError
-from sleeplib.files.owning import NOTEBOOK_METADATA
+from sleeplib.files.ownership import NOTEBOOK_METADATA
 from sleeplib.night.from_file import analyse_file
 from sleeplib.pages import rendering
 

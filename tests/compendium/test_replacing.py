@@ -25,10 +25,10 @@ def write(path, text):
 
 def run(out, notebook, names, text):
     record = {"format_version": RUN_FORMAT_VERSION, "notebook": notebook, "figures": [], "table_tolerances": {}}
-    with replacing_run(out, notebook) as staging:
-        write(staging / "reports" / notebook / "run.json", json.dumps(record))
+    with replacing_run(out, notebook) as draft:
+        write(draft / "reports" / notebook / "run.json", json.dumps(record))
         for name in names:
-            write(staging / name, text)
+            write(draft / name, text)
 
 
 @settings(max_examples=100)
@@ -63,6 +63,6 @@ def test_the_published_results_count_as_ours(tmp_path):
     published.check_claims(tmp_path)
     for report in (tmp_path / "reports").glob("*.ipynb"):
         check_outputs(tmp_path, *select([report.stem + "--" * ("--" not in report.stem)]))
-    with replacing_run(tmp_path, "60-night-real") as staging:  # it also wrote files that its record may not list
-        shutil.copytree(PROJECT / "reports" / "60-night-real", staging / "reports" / "60-night-real")
+    with replacing_run(tmp_path, "60-night-real") as draft:  # it also wrote files that its record may not list
+        shutil.copytree(PROJECT / "reports" / "60-night-real", draft / "reports" / "60-night-real")
     assert (tmp_path / "reports" / "60-night-real" / "report.html").is_file()

@@ -8,23 +8,23 @@ import pytest
 
 from sleeplib.errors import InputError
 from sleeplib.files import staged
-from sleeplib.files.staging import sweep
+from sleeplib.files.atomic import sweep
 
 NAMES = ("a.csv", "record.json", "z.csv")
 HOLD = """
 import sys
 from sleeplib.files import staged
-with staged(sys.argv[1]) as staging:
-    (staging / "half.csv").write_text("half")
+with staged(sys.argv[1]) as draft:
+    (draft / "half.csv").write_text("half")
     print(flush=True)
     input()
 """
 
 
 def write(folder, text):
-    with staged(folder, record="record.json") as staging:
+    with staged(folder, record="record.json") as draft:
         for name in NAMES:
-            (staging / name).write_text(text)
+            (draft / name).write_text(text)
 
 
 def visible(folder):
@@ -59,8 +59,8 @@ def test_at_no_moment_are_two_runs_mixed_or_is_a_file_without_its_record(tmp_pat
 
 
 def test_a_failure_leaves_no_new_folder(tmp_path):
-    with pytest.raises(ZeroDivisionError), staged(tmp_path / "a" / "b") as staging:
-        (staging / "half.csv").write_text(str(1 / 0))
+    with pytest.raises(ZeroDivisionError), staged(tmp_path / "a" / "b") as draft:
+        (draft / "half.csv").write_text(str(1 / 0))
     assert not list(tmp_path.iterdir())
 
 

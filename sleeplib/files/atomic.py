@@ -18,7 +18,7 @@ _PREFIX = ".staging-"
 _HELD = "sleeplib.lock"  # locked for as long as its writer lives
 _UNLOCKED = "sleeplib.unlocked"  # its name until then, and for good on a file system without locks
 _ABANDONED_AFTER_S = 86_400
-# 0.1.0 and 0.2.0 marked no staging folder, so theirs are known by what they staged.
+# 0.1.0 and 0.2.0 marked no draft folder, so theirs are known by what they staged.
 _EARLY_CONTENT = re.compile(
     r"(epochs|events|nights|recordings|failures|claims)\.csv|(summary|cohort)\.json|report\.(html|ipynb)"
     r"|\.done|reports|figures|models|\.staging-\w{8}"
@@ -51,7 +51,7 @@ def _is_abandoned(folder: Path) -> bool:
 
 
 def sweep(folder: Path) -> None:
-    """Remove the staging folders that killed commands left in ``folder``, and none that is in use."""
+    """Remove the draft folders that killed commands left in ``folder``, and none that is in use."""
     for path in list(folder.glob(_PREFIX + "?" * 8)):
         with suppress(OSError):
             if not path.is_symlink() and _is_abandoned(path):
@@ -135,7 +135,7 @@ def _move_in(workspace: Path, folder: Path, record: str | None, outdated: Sequen
 def staged(folder: Path, *, record: str | None = None, outdated: Sequence[Path] = ()) -> Iterator[Path]:
     """Yield an empty folder whose files move into ``folder`` only if the block ends without an error.
 
-    They replace any files of their names: see ``owning`` for when that is allowed. ``record`` names the one that lists
+    They replace any files of their names, where ``ownership`` allows it. ``record`` names the one that lists
     the others. The files in ``outdated``, a list that the block may add to, are removed in the same step.
     """
     folder = Path(folder)

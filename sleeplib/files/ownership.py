@@ -16,7 +16,7 @@ from typing import Any
 
 from sleeplib.errors import InputError
 from sleeplib.files import file_checksum, write_json
-from sleeplib.files.staging import check_writable, files_in, staged
+from sleeplib.files.atomic import check_writable, files_in, staged
 
 LIST_KEY = "files_sha256"
 _MOST_NAMED = 5
