@@ -182,7 +182,8 @@ def _with_scores(columns: int) -> tuple[Figure, Axes, list[Axes]]:
 
 
 def _draw_shares(figure: Figure, ax: Axes, scores: pd.DataFrame, value: str, label: str, **marks: float) -> None:
-    plot_scores(ax, scores, value, label=label, colour=REPAIRED, paper=marks["paper"], guess=marks["guess"])
+    colour = None if scores["method"].str.contains("printed").any() else REPAIRED
+    plot_scores(ax, scores, value, label=label, colour=colour, paper=marks["paper"], guess=marks["guess"])
     ax.set(xlim=(0, 1.07))
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
 

@@ -18,7 +18,7 @@ def _people(quick: bool) -> int:
 
 def _control(part: str, *, quick: bool, seed: int) -> Study:
     study = bed_control_study(part, _people(quick), seed=seed)
-    return replace(study, in_words=f"{len(study)} people {_ASSUMED}")
+    return replace(study, in_words=f"{len(study)} people {_ASSUMED}" + ", in long stays" * (part == "long stays"))
 
 
 def _protocol(activity: str, *, quick: bool, seed: int) -> Study:
