@@ -16,7 +16,9 @@ COUNTS = pd.DataFrame(
 
 
 def test_rates_follow_their_definitions():
-    assert score_detections(COUNTS, "rule", "turn", "recall") == pytest.approx((0.6, 0.4, 0.8))
+    ten = pd.concat(COUNTS.assign(person=COUNTS["person"] + str(copy)) for copy in range(5))
+    margin = 2.262 * 0.2 / 3  # Student's interval for five recalls of 0.8 and five of 0.4
+    assert score_detections(ten, "rule", "turn", "recall") == pytest.approx((0.6, 0.6 - margin, 0.6 + margin), abs=1e-4)
     assert score_detections(COUNTS, "rule", "turn", "precision").value == 0.75
     gain = score_detections(COUNTS, "rule", "turn", "f1", rival="all")
     assert gain.value == pytest.approx(2 * 0.6 * 0.75 / (0.6 + 0.75) - 0.5)
