@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sleeplib.core import EPOCH_S, BoolArray, FloatArray
+from sleeplib.core import EPOCH_S, BoolArray, FloatArray, IntArray
 from sleeplib.dsp import find_runs
 from sleeplib.estimators.sleep_periods import Rests, Span, find_rests
 
@@ -126,13 +126,14 @@ def _is_sleep(rests: PulseRests, span: Span, hours: FloatArray | None) -> bool:
     middle = span[0] + int(np.median(np.flatnonzero(rests.quiet[slice(*span)])))
     before = np.append(0, np.cumsum(rests.known))
 
-    def recorded(first: FloatArray, length: int) -> FloatArray:
+    def recorded(first: IntArray, length: int) -> IntArray:
         return np.diff(before.take([first, first + length], mode="clip"), axis=0)[0]
 
     day = 24 * _HOUR
     if recorded(np.arange(middle - day, middle), day).max() > day - _NIGHT:  # the wearer slept at some time
         return True
     is_all = recorded(np.array([span[0] - _BESIDE, span[1]]), _BESIDE).sum() < _NIGHT
+    is_all &= span[1] - span[0] <= day // 2
     if hours is None:  # a watch reads every few minutes through any idle day, and more often when set to track sleep
         own = rests.known[slice(*span)].sum()
         return bool(is_all and (rests.renewed[slice(*span)].sum() > _LEAST_RENEWED * own or own > before[-1] / 2))

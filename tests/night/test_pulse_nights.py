@@ -61,9 +61,10 @@ def test_hours_at_a_desk_are_no_night_and_a_diary_is_asked_for(analyze, zone):
     assert ("--timezone" in warned(analysis)) == (zone == "UTC")
 
 
-def test_a_watch_that_charges_at_night_has_no_night(analyze):
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_a_watch_that_charges_at_night_has_no_night(analyze, zone):
     h = np.concatenate([hours(7 + 24 * day, 23 + 24 * day) for day in range(3)])
-    analysis = analyze(h, waking(len(h), 3))
+    analysis = analyze(h, waking(len(h), 3), zone)
     assert analysis.summary["nights"] == []
     assert "--diary" in warned(analysis)
 

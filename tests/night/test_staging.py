@@ -11,9 +11,9 @@ import sleeplib
 from sleeplib.core import STAGES, Block, Recording, Signal
 from sleeplib.estimators.stages.model import estimate_stages
 from sleeplib.night.sensors import prepare
-from sleeplib.night.steps import PULSE_SLEEP_ERROR
+from sleeplib.night.evidence import PULSE_SLEEP_ERROR
 from sleeplib.simulate.bed import BedSpan, simulate_bed
-from sleeplib.simulate.heart import heart_cohort
+from sleeplib.simulate.cohorts import heart_cohort
 
 NOON = datetime(2026, 2, 2, 12)
 
@@ -127,11 +127,12 @@ def test_a_watchs_table_that_begins_days_early_is_staged(real_study, tmp_path):
 
 def test_the_stated_errors_with_a_pulse_are_the_measured_ones():
     folder = Path(sleeplib.__file__).parent.parent / "reports/56-estimators-pulse-stages"
-    if not folder.is_dir():
-        pytest.skip("notebook 56 has no report here")
+    folders = folder, folder.with_name(f"{folder.name}--patients")
+    if not all(each.is_dir() for each in folders):
+        pytest.skip("notebook 56 has no reports here")
     healthy, patients = (
-        pd.read_csv(folder / f"{name}-totals.csv").query("quantity == 'total sleep'")["mae_min"].to_numpy()
-        for name in ("night", "patients")
+        pd.read_csv(each / "night-totals.csv").query("quantity == 'total sleep'")["mae_min"].to_numpy()
+        for each in folders
     )
     assert PULSE_SLEEP_ERROR == "about ± 25 min in healthy sleepers, ± an hour in patients"
     assert healthy.max() == pytest.approx(25, abs=5)
