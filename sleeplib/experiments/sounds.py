@@ -145,7 +145,7 @@ def made_up_backgrounds(minutes: int, rng: np.random.Generator) -> dict[str, Aud
         "hiss": hiss,
         "a fan that sweeps the room": rumble * (1.5 + np.sin(2 * np.pi * time_s / 9)) + hum,
         "a clock": 0.01 * rumble + hiss * np.exp(-(time_s % 1) / 0.004),
-        "raindrops": 0.1 * rumble + hiss * dsp.moving_average(rng.random(len(hiss)) < 0.002, 30) * 30,
+        "raindrops": 0.1 * rumble + hiss * dsp.moving_average(1.0 * (rng.random(len(hiss)) < 0.002), 30) * 30,
     }
     return {name: Audio.whole(samples, RATE_HZ) for name, samples in sounds.items()}
 

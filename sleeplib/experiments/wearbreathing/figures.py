@@ -116,8 +116,8 @@ def plot_ablation(parts: Mapping[str, pd.DataFrame]) -> Figure:
     variants = list(dict.fromkeys(pd.concat(parts.values())["variant"]))
     for ax, (title, scores) in zip(axes[0], parts.items(), strict=True):
         rows = scores.set_index("variant").reindex(variants).reset_index().drop(columns="coverage")
-        look = {"name": "variant", "label": _ERROR, "colour": colour_of("repaired")}
-        plot_scores(ax, rows, "mae", guess=rows["mae_baseline"].iloc[0], **look)
+        guessed = rows["mae_baseline"].iloc[0]
+        plot_scores(ax, rows, "mae", name="variant", label=_ERROR, colour=colour_of("repaired"), guess=guessed)
         for text in ax.texts:
             text.set_text(text.get_text().replace("no reading", "does not apply"))
         ax.set(title=title, xlim=(0, 1.25 * ax.get_xlim()[1]))
