@@ -139,3 +139,15 @@ PILOT_STUDIES: dict[str, Callable[..., Study]] = {
         _cohort, {"people": 3, "hours": 2}, {"people": 3, "hours": 0.5}, 1002, sensors=("acceleration", "audio")
     ),
 }
+_USUAL_PILOTS = {
+    "ichi14": {"arms": "arms", "sounds": "rhythm", "nights": "simulated", "check_on": "sleeppy-geneactiv-night"},
+    "simulated": {"arms": "arms", "sounds": "synthetic-sounds"},
+}
+
+
+def choose_pilots(dataset: str, **named: str) -> dict[str, str]:
+    """The study for each role. ``usual`` is the packaged models' own, and none beside a user's study."""
+    usual = _USUAL_PILOTS.get(dataset, {})
+    return {"dataset": dataset} | {
+        role: usual.get(role, "") if name == "usual" else name for role, name in named.items()
+    }
