@@ -1,19 +1,18 @@
 """What the WearBreathing notebooks of 0.2.0 and 0.3.0 took from five modules that are gone."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sleeplib import sleepmonitor
+from sleeplib import evaluate, sleepmonitor
 from sleeplib.compat.report import Report
 from sleeplib.compendium import Tolerance
 from sleeplib.compendium.reporting import Source
 from sleeplib.core import EPOCH_S
 from sleeplib.evaluate import Estimate, Rule, Setting
-from sleeplib.evaluate import over_seeds as over_seeds
 from sleeplib.experiments.wearbreathing import figures, selective
 from sleeplib.experiments.wearbreathing.baselines import AXIS_RATES, AXIS_VARIANCES
 from sleeplib.experiments.wearbreathing.baselines import SIMPLE_FILTERS as SIMPLE_FILTERS
@@ -100,6 +99,10 @@ def judge_score(
         facts["margin"] = 2 * np.nan_to_num(row.get("seed_sd", 0))
     facts = {"gain": Estimate.from_row(row, "gain"), "people": int(row["people"]), **facts}
     report.claim(item, claim, paper_value, ours, rule, study, setting=setting._replace(differs=differs), **facts)
+
+
+def over_seeds(table: pd.DataFrame, statistic: Callable[..., Estimate], *arguments: Any) -> Estimate:
+    return evaluate.over_seeds(table, statistic, *arguments)
 
 
 def score_readings(readings: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
