@@ -111,10 +111,11 @@ def sweep_study(
     items: Sequence[LabelledRecording], methods: Methods, parameter: str, values: Mapping[Any, Any]
 ) -> pd.DataFrame:
     """``read_study`` with ``parameter`` set to each of ``values``, stacked. Its column holds their keys."""
-    if any(map(callable, methods.values())):
+    varied = {name: each for name, each in methods.items() if isinstance(each, sm.Parameters | biowatch.Parameters)}
+    if len(varied) < len(methods):
         raise InputError(f"A method that is a function has no {parameter} to vary. Leave it out of the sweep.")
     settings = {
-        key: {name: replace(method, **{parameter: value}) for name, method in methods.items()}
+        key: {name: replace(method, **{parameter: value}) for name, method in varied.items()}
         for key, value in values.items()
     }
     if parameter in ("window_s", "step_s"):
