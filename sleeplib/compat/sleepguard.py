@@ -14,6 +14,7 @@ from sleeplib.experiments.sleepguard.examples import (
     label_epochs,
     label_tilts,
     labelled_sounds,
+    movements_from_counts,
     stage_examples,
 )
 from sleeplib.experiments.sleepguard.figures import plot_hypnograms, plot_tracked_night, word_rules, word_stage_model
