@@ -15,7 +15,6 @@ METHODS = PAPERS | {"estimators"}
 # What each part may import besides itself and the core. docs/architecture.md draws it.
 ALLOWED = {
     **dict.fromkeys(CORE | PAPERS | {"io", "simulate", "evaluate"}, frozenset()),
-    "wearbreathing": {"sleepmonitor", "biowatch"},  # its baselines
     "estimators": PAPERS,
     "night": METHODS | {"io"},
     "datasets": {"io"},
@@ -51,7 +50,7 @@ def test_every_part_has_a_rule():
 @pytest.mark.parametrize("part", sorted(ALLOWED))
 def test_imports_point_towards_the_core(part):
     used = {name.split(".")[1] for name in imports_of_part(part) if name.startswith("sleeplib.")}
-    assert used - CORE - {part} - ALLOWED[part] == set()
+    assert used - CORE - {part, "__version__"} - ALLOWED[part] == set()
 
 
 def test_no_modules_import_each_other_in_a_circle():

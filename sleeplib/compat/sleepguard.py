@@ -44,8 +44,8 @@ from sleeplib.experiments.turns import AFTER, BEFORE, call_by_starting_pose
 __all__ = [
     "MOUNTINGS", "arm_control", "breathing_control", "call_by_starting_pose", "call_rollovers", "call_with_best_axes",
     "call_with_fitted_templates", "hand_examples", "label_epochs", "label_tilts", "labelled_sounds", "light_control",
-    "micro_movement_control", "plot_axes", "plot_hypnograms", "plot_tracked_night", "sound_control", "stage_control",
-    "stage_examples", "word_rules", "word_stage_model",
+    "micro_movement_control", "movements_from_counts", "plot_axes", "plot_hypnograms", "plot_tracked_night",
+    "sound_control", "stage_control", "stage_examples", "word_rules", "word_stage_model",
 ]  # fmt: skip
 
 PASS_MARK, STAGE_KAPPA, BREATHING_GAIN, QUALITY_KAPPA = 0.87, 0.50, 0.05, 0.43

@@ -60,24 +60,24 @@ def paper_of(notebook: str) -> str:
 _parse = cache(tomllib.loads)  # a page asks for the list hundreds of times
 
 
-def _read(folder: str, notebook: str, kind: Any, **given: Any) -> list[Any]:
+def _read(pattern: str, notebook: str, kind: Any) -> list[Any]:
     found = []
-    for path in sorted([*bundled("notebooks").glob(f"{folder}.toml"), *(bundled("notebooks") / folder).glob("*.toml")]):
+    for path in sorted(bundled("notebooks").glob(pattern)):
         try:
-            found += [kind(**given, **entry) for entry in _parse(path.read_text("utf-8")).get(notebook, [])]
+            found += [kind(**entry) for entry in _parse(path.read_text("utf-8")).get(notebook, [])]
         except (tomllib.TOMLDecodeError, TypeError) as error:
-            raise InputError(f"{folder}/{path.name} is not as docs/architecture.md describes: {error}") from None
+            raise InputError(f"{path.name} is not as docs/architecture.md describes: {error}") from None
     return found
 
 
 def claims_of(notebook: str) -> list[Claim]:
-    return _read("claims", notebook, Claim)
+    return _read("claims/*.toml", notebook, Claim)
 
 
 def runs_of(notebook: str) -> list[Run]:
     """A notebook's listed runs, published or not. One that is not listed has its default run."""
     path = bundled("notebooks") / f"{notebook}.ipynb"
-    return _read("runs", notebook, lambda **entry: Run(path, **entry)) or [Run(path)]
+    return _read("runs.toml", notebook, lambda **entry: Run(path, **entry)) or [Run(path)]
 
 
 def all_runs() -> list[Run]:

@@ -96,7 +96,9 @@ MOVEMENTS = {
     ),
     "rollover": _trial("SleepGuard", "simulated", "Changes of the estimated posture, which a raised hand also makes."),
 }
-ROLLOVER = _trial(OURS, "real", "Checked on the acted turns of people awake, never in sleep.")
+ROLLOVER = _trial(
+    OURS, "real", "Checked only on turns acted awake, where it was not shown to beat a guess from the starting pose."
+)
 BED = {
     "heart": About(OURS, "real", "Checked against an ECG on one person and one force sensor."),
     "breathing": _trial(OURS, "simulated", _NO_BED_REFERENCE),
