@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from sleeplib.compat.claim_plots import shorten, word_measures, word_outcome, word_people, word_results, word_verdicts
+from sleeplib.compat.claims import central_claims, target_claims, untested_topics
 from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.wording import word_list
-from sleeplib.evaluate.claims import PAPER_TITLES, central_claims, target_claims, untested_topics
-from sleeplib.plots.claims import shorten, word_measures, word_outcome, word_people, word_results, word_verdicts
+from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.plots.text import as_text, markdown_table
 
 SECTIONS = PAPER_TITLES | dict.fromkeys(("estimators", "night", "simulator", "benchmark"), "Our own methods")

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sleeplib.compat.claim_plots import word_outcome, word_people
 from sleeplib.evaluate.claims import PAPER_TITLES
-from sleeplib.plots.claims import word_outcome, word_people
 from sleeplib.plots.colours import PRINTED, REPAIRED
 from sleeplib.plots.style import GREY, panels
 

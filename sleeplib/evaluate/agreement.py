@@ -170,7 +170,7 @@ def error_table(
     for group, part in scored.groupby(by, observed=True) if by else [(None, scored)]:
         for method in methods:
             errors = (part[method] - part[reference]).abs()
-            row = [group, method] if by else [method]
+            row: list[object] = [group, method] if by else [method]
             row += mean_absolute_error(part, method, reference)
             row += [errors.median(), errors.notna().mean(), len(part), part["person"].nunique()]
             if guess:

@@ -132,6 +132,13 @@ def _pool_rows(seeds: pd.DataFrame, keys: list[str]) -> dict[str, Any]:
     return row
 
 
+def _pool_tables(tables: list[pd.DataFrame], by: str | None) -> pd.DataFrame:
+    stacked = pd.concat(tables, ignore_index=True)
+    keys = [name for name in stacked if name == by or stacked[name].dtype.kind not in "fiub"]
+    rows = [_pool_rows(seeds, keys) for _, seeds in stacked.groupby(keys, sort=False, dropna=False)]
+    return pd.DataFrame(rows, columns=list(dict.fromkeys([*stacked, *(rows[0] if rows else ())])))
+
+
 Scored = TypeVar("Scored", Estimate, Score, pd.DataFrame)
 
 
@@ -166,10 +173,7 @@ def over_seeds(table: pd.DataFrame, score: Callable[..., Scored], *arguments: An
     if isinstance(results[0], Score):
         pooled = Score.from_row(pd.Series(_pool_rows(pd.DataFrame([each.columns() for each in results]), [])))
     elif isinstance(results[0], pd.DataFrame):
-        stacked = pd.concat(results, ignore_index=True)
-        keys = [name for name in stacked if name == options.get("by") or stacked[name].dtype.kind not in "fiub"]
-        rows = [_pool_rows(seeds, keys) for _, seeds in stacked.groupby(keys, sort=False, dropna=False)]
-        pooled = pd.DataFrame(rows, columns=list(dict.fromkeys([*stacked, *(rows[0] if rows else ())])))
+        pooled = _pool_tables(results, options.get("by"))
     else:
         pooled = pool_seeds(results)
     return pooled

@@ -1,6 +1,5 @@
 import pandas as pd
 import pytest
-
 from sleeplib.evaluate.class_scores import class_rates_over_seeds, worst_rate
 
 

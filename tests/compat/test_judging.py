@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
-
 from sleeplib.compendium.judging import judge_on_study
 from sleeplib.compendium.report import Report
+
 from sleeplib.evaluate import Estimate, Setting, at_most
 from sleeplib.study import Study
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from sleeplib.evaluate.runs import tabulate_runs, weakest_of
 
 from sleeplib.evaluate import Estimate
-from sleeplib.evaluate.runs import tabulate_runs, weakest_of
 
 RUNS = [
     {"ours: a": Estimate(0.9, 0.8, 1.0), "ours: b": Estimate(0.6), "guess": Estimate(0.1)},

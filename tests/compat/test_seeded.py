@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sleeplib.evaluate.seeded import error_table_over_seeds, over_seeds, trend_correlation
 
 from sleeplib.evaluate import mean_absolute_error
-from sleeplib.evaluate.seeded import error_table_over_seeds, over_seeds, trend_correlation
 
 
 def test_one_persons_interval_is_the_range_of_the_seeds():

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from sleeplib.compendium.report import Report
 from sleeplib.compendium.targets import Target, claim_target
+
 from sleeplib.evaluate import Setting
 from sleeplib.study import Study
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from sleeplib.compendium.report import Report
 from sleeplib.compendium.wearbreathing import against_guessing, error_of, judge_score
+
 from sleeplib.evaluate.claims import Setting, at_most
 from sleeplib.study import Study
 

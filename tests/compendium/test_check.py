@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
+from sleeplib.compendium.report import Report, Tolerance
 
 from sleeplib import evaluate
 from sleeplib.compendium import check
-from sleeplib.compendium.report import Report, Tolerance
 from sleeplib.study import Study
 
 REAL = Study("a ward", "real", ())

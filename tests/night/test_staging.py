@@ -10,8 +10,8 @@ from sklearn.metrics import cohen_kappa_score
 import sleeplib
 from sleeplib.core import STAGES, Block, Recording, Signal
 from sleeplib.estimators.stages.model import estimate_stages
-from sleeplib.night.sensors import prepare
 from sleeplib.night.evidence import PULSE_SLEEP_ERROR
+from sleeplib.night.sensors import prepare
 from sleeplib.simulate.bed import BedSpan, simulate_bed
 from sleeplib.simulate.cohorts import heart_cohort
 
