@@ -68,7 +68,7 @@ def test_a_newcomer_runs_the_first_notebook_and_sees_its_figures(real_night_file
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert [output for output in outputs if output["output_type"] != "display_data"] == []
     wait_for(lambda: script(FIGURES) == 3, "the three figures", 30)
-    assert script("return book.node.textContent.includes('On sleeppy-geneactiv-night, they find a sleep of')")
+    assert script("return book.node.textContent.includes('Here they find a sleep of')")
     browser.get("about:blank")
     browser.get_log("browser")  # other tests share the browser
 

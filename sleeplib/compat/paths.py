@@ -22,7 +22,7 @@ MOVED = {
     "sleeplib.compendium.targets": "sleeplib.compat.judging",
     "sleeplib.compendium.tolerances": "sleeplib.compendium.check",
     "sleeplib.compendium.wearbreathing": "sleeplib.compat.wearbreathing",
-    "sleeplib.estimators.actigraphy": "sleeplib.estimators.stages.actigraphy",
+    "sleeplib.estimators.actigraphy": "sleeplib.experiments.stages.actigraphy",
     "sleeplib.estimators.bed": "sleeplib.estimators.pulse.bed",
     "sleeplib.estimators.breathing.rivals": "sleeplib.experiments.rates.baselines",
     "sleeplib.estimators.breathing.trials": "sleeplib.experiments.sleepmonitor.readings",

@@ -254,7 +254,7 @@ class Report:
         return {name: why for study in self._studies.values() for name, why in study.left_out.items()}
 
     def _word_answer(self, claims: pd.DataFrame) -> list[str]:
-        if not (study := next(iter(self._studies.values()), None)):
+        if (study := next(iter(self._studies.values()), None)) is None:
             return [self._lead]
         central = claims[claims["topic"].ne("") | claims["test"].eq("control")]
         evidence = wording.word_evidence(study, self._setting(study), self._left_out())

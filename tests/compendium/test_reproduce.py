@@ -206,7 +206,7 @@ def test_a_report_on_a_users_file_is_always_rerun(out):
 
 
 def test_a_papers_name_selects_its_notebooks_and_its_page():
-    assert sorted({run.id[:2] for run in select(["sleepmonitor", "11"])}) == ["10", "11", "12", "19"]
+    assert sorted({run.id[:2] for run in select(["sleepmonitor", "11"])}) == ["10", "11", "12", "13", "19"]
     with pytest.raises(InputError, match="Choose from"):
         select(["sleepwalker"])
 
@@ -214,5 +214,5 @@ def test_a_papers_name_selects_its_notebooks_and_its_page():
 def test_a_users_study_runs_once_in_each_notebook_with_no_control_and_no_page(tmp_path):
     plan = plan_runs(["sleepmonitor"], {"dataset": "mine.csv"}, False, tmp_path)
     assert [(run.short_id, given["dataset"]) for run, given in plan.items()] == [
-        (number, "mine.csv") for number in ("10", "11", "12")
+        (number, "mine.csv") for number in ("10", "11", "12", "13")
     ]

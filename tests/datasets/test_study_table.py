@@ -182,7 +182,8 @@ def test_the_worked_example_runs(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "own-study.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    example = page.partition("## Adding a rival method")[0]  # that one is a notebook's cell
+    exec("\n".join(re.findall(r"```python\n(.*?)```", example, re.DOTALL)), names)
     table: pd.DataFrame = names["table"]
     assert table["person"].nunique() == 3
     assert (table["respiratory_rate"] - table["reference"]).abs().median() < 1.5

@@ -153,4 +153,5 @@ def test_stored_reports_open_whole(release):
 def test_stored_results_still_make_a_page(release, template, folder, tmp_path):
     shutil.copytree(release / folder, tmp_path, dirs_exist_ok=True)
     render_report(template, tmp_path, "Stored")
-    assert "<img" in (tmp_path / "report.html").read_text()
+    shows = "Nights left out" if (release, template) == (THIRD, "cohort") else "<img"  # its one night is not valid
+    assert shows in (tmp_path / "report.html").read_text()
