@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sleeplib.io import read
     from sleeplib.night import Analysis, analyze
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Analysis", "InputError", "Recording", "Signal", "analyze", "read"]
 
 _HOMES = {"Analysis": "night", "analyze": "night", "Recording": "core", "Signal": "core", "read": "io"}

@@ -119,7 +119,7 @@ def word_summary(summary: pd.DataFrame) -> str:
     """A page's table ``summary``, as Markdown."""
     texts = summary.groupby("part")["text"].agg(list)
     found = "\n".join(f"- {text}" for text in texts["found"])
-    return f"{texts['claims'][0]}\n\n{found}\n\n*Still open:* {texts['remains'][0]}"
+    return f"*The claim:* {texts['claims'][0]}\n\n{found}\n\n*Still open:* {texts['remains'][0]}"
 
 
 def word_papers(summaries: Mapping[str, pd.DataFrame], reports: str = "") -> str:
