@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterable
 from importlib import metadata
@@ -67,9 +68,8 @@ def fill_readme(text: str, out: Path) -> str:
     summaries = {
         path.parent.name: pd.read_csv(path) for path in paths if path.parent.name.partition("-")[2] in PAPER_TITLES
     }
-    opening, closing = "<!-- generated: findings -->\n", "\n<!-- end -->"
-    before, _, rest = text.partition(opening)
-    return before + opening + word_papers(summaries, "reports/") + closing + rest.partition(closing)[2]
+    block = f"\n{word_papers(summaries, 'reports/')}\n"
+    return re.sub("(?<=<!-- generated: findings -->).*?(?=<!-- end -->)", lambda _: block, text, flags=re.DOTALL)
 
 
 def merge_claims(out: Path) -> None:

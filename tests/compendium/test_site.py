@@ -100,6 +100,11 @@ def test_the_readme_shows_the_published_claims():
     assert published.fill_readme(readme, PROJECT) == readme
 
 
+def test_filling_the_readme_keeps_the_rest_of_it():
+    filled = published.fill_readme("Before\n<!-- generated: findings -->\n<!-- end -->\nAfter", PROJECT)
+    assert re.fullmatch(r"Before\n.*SleepMonitor.*<!-- end -->\nAfter", filled, re.DOTALL)
+
+
 def test_the_reference_has_each_function_with_its_arguments_and_example(site):
     entry = (site / "reference.html").read_text().partition('id="sleeplib.evaluate.error_table"')[2].partition("<h3")[0]
     assert "evaluate.error_table(table, estimates, reference=" in entry
