@@ -45,7 +45,8 @@ def build_site(project: Path, site: Path) -> None:
     output = ownership.Output(site, _RECORD, FORMAT_VERSION, (ownership.LIST_KEY,), _unlisted)
     pages = [_page_of(source.relative_to(project)) for source in _sources(project)]
     output.check([_RECORD, "index.html", _GALLERY, _REFERENCE, *pages])
-    with output.replacing(outdated=lambda _: sorted(filter(Path.is_file, output.own_files()))) as draft:
+    earlier = sorted(filter(Path.is_file, output.own_files()))  # before the draft's pages lie among them
+    with output.replacing(outdated=lambda _: earlier) as draft:
         _render(project.resolve(), draft)
         write_json({"format_version": FORMAT_VERSION}, draft / _RECORD)
 
