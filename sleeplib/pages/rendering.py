@@ -28,7 +28,7 @@ def _anchor(heading: str) -> str:
 def _with_anchors(body: str) -> str:
     body = re.sub(r'<a class="anchor-link".*?</a>', "", body)
     body = re.sub(r"<(h\d)[^>]*>(.*?)(?=</h\d>)", lambda head: f'<{head[1]} id="{_anchor(head[2])}">{head[2]}', body)
-    return re.sub(r'(?<=<a href="#)[^"]*', lambda link: _anchor(unquote(link[0])), body)
+    return re.sub(r'(?:(?<=<a href="#)|(?<=\.ipynb#))[^"<\s]*(?=")', lambda link: _anchor(unquote(link[0])), body)
 
 
 def markdown_body(page: Path) -> str:
