@@ -23,6 +23,7 @@ from sleeplib.files.atomic import NO_ROOM
 from sleeplib.files.ownership import ANSWER_MARK, NOTEBOOK_METADATA
 
 _INPUT_ERRORS = {"InputError": InputError, "DataUnavailableError": DataUnavailableError}
+CONTENTS_LABEL = "**Contents:** "
 ANSWER_POINTER = "*Once this notebook has run, its answer stands below the cell that makes its report.*"
 # One thread gives the same sums on any machine; notebooks run side by side instead.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -115,6 +116,16 @@ def lead_with_answer(notebook: nbformat.NotebookNode) -> None:
         notebook.cells.insert(notebook.cells[0].cell_type == "markdown", answer)
 
 
+def _end_where_it_stopped(notebook: nbformat.NotebookNode) -> None:
+    """After ``Report.require`` has ended a run, drop the cells that never ran, and the contents that lead to them."""
+    for index, cell in enumerate(notebook.cells):
+        if any(output.get("ename") == "SystemExit" and output.evalue == "0" for output in cell.get("outputs", [])):
+            cell.outputs = [output for output in cell.outputs if output.output_type != "error"]
+            del notebook.cells[index + 1 :]
+            for each in (each for each in notebook.cells if each.cell_type == "markdown"):
+                each.source = each.source.partition(CONTENTS_LABEL)[0].rstrip()
+
+
 def _scrub(executed: Path, folders: list[str]) -> None:
     """Drop times and paths, so that a report can be shared and differs from the last only where results do."""
     stand_ins = {
@@ -134,10 +145,7 @@ def _scrub(executed: Path, folders: list[str]) -> None:
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = nbformat.from_dict(NOTEBOOK_METADATA)
     lead_with_answer(notebook)
-    for index, cell in enumerate(notebook.cells):
-        if any(output.get("ename") == "SystemExit" and output.evalue == "0" for output in cell.get("outputs", [])):
-            cell.outputs = [output for output in cell.outputs if output.output_type != "error"]
-            del notebook.cells[index + 1 :]  # `Report.require` ended it here
+    _end_where_it_stopped(notebook)
     for index, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
         cell.id, cell.metadata = f"cell-{index:02d}", nbformat.from_dict({"tags": tags} if tags else {})

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import nbformat
 
-from sleeplib.notebook_runner import ANSWER_POINTER
-
-_LABEL = "**Contents:** "
+from sleeplib.notebook_runner import ANSWER_POINTER, CONTENTS_LABEL
 
 
 def _link(heading: str) -> str:
@@ -19,8 +17,8 @@ def with_contents(notebook: nbformat.NotebookNode) -> str:
     """The text of the first cell, ending in a link to each section."""
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     links = " ·\n".join(_link(heading) for heading in re.findall(r"^## (.+)$", prose, re.MULTILINE))
-    title, _, text = notebook.cells[0].source.partition(_LABEL)[0].replace(ANSWER_POINTER, "").partition("\n")
-    return "\n\n".join(filter(None, [title, ANSWER_POINTER, text.strip(), f"{_LABEL}{links}"]))
+    title, _, text = notebook.cells[0].source.partition(CONTENTS_LABEL)[0].replace(ANSWER_POINTER, "").partition("\n")
+    return "\n\n".join(filter(None, [title, ANSWER_POINTER, text.strip(), f"{CONTENTS_LABEL}{links}"]))
 
 
 def renew_contents(path: Path) -> str:
