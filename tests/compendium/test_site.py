@@ -33,7 +33,7 @@ def test_every_link_leads_somewhere(site):
 
 def test_a_reader_gets_from_the_overview_to_a_papers_report_and_its_code(site, browser):
     browser.get((site / "index.html").as_uri())
-    assert browser.title == "What held?"
+    assert browser.title == "What we found"
     browser.find_element("css selector", "nav.wide a[href*='19-sleepmonitor']").click()
     browser.find_element("link text", "How accurate is the breathing rate?").click()
     assert browser.title.startswith("SleepMonitor: ")
