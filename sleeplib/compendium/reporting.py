@@ -68,7 +68,7 @@ def _read_parameter(name: str, value: Any) -> Any:
 def _join(studies: Sequence[Study]) -> Study:
     if len(studies) == 1:
         return studies[0]
-    names, titles = (" and ".join(getattr(study, part) for study in studies) for part in ("name", "title"))
+    names, titles = " and ".join(study.name for study in studies), " + ".join(study.title for study in studies)
     return Study(names, "real", sum((study.loaders for study in studies), ()), in_words=titles)
 
 

@@ -27,6 +27,7 @@ def plot_error_by_confidence(ax: Axes, table: pd.DataFrame, predicted: str, trut
     ax.plot(curve["coverage"], curve["expected_error"], color=INK, linestyle="--", label="As its confidence expects")
     ax.set(title="Mistakes by confidence", xlabel="Answers kept, most confident first", ylabel="Answers wrong")
     ax.set_ylim(0, 1.25 * ax.get_ylim()[1])  # room for the key
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1.001, ax.get_ylim()[1])])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     ax.legend(loc="upper left")

@@ -22,7 +22,6 @@ from sleeplib.wearbreathing.windows import SAMPLES
 FILTERS, KERNEL, POOL, HIDDEN, DROPOUT = 16, 5, 10, (128, 64), 0.2
 BATCH, _LEARNING_RATE = 32, 0.001  # Keras' defaults, to which the paper defers
 STEPS_PER_CALL = 25
-_LEAST_STEPS_FOR_XLA = 300  # XLA takes 40% off a step, but four seconds more to compile
 
 
 @contextmanager
@@ -49,6 +48,7 @@ def import_tensorflow() -> tuple[Any, Any]:
         # On one thread, sums add up in the same order whatever the number of cores.
         os.environ.setdefault("TF_NUM_INTRAOP_THREADS", "1")
         os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
+        os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # pools 15 times as fast; the default only on Intel
         os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")  # else fresh pages for each step can double its time
     try:
         with quietly():
@@ -83,8 +83,9 @@ def _compile(axes: int, focused: bool, steps: int, decay: bool) -> Any:
     """One model for all folds and seeds, as compiling it takes as long as a whole fit of the repaired CNN."""
     _, keras = import_tensorflow()
     rate = keras.optimizers.schedules.PolynomialDecay(_LEARNING_RATE, steps, 0.0) if decay else _LEARNING_RATE
-    model, xla = build(axes, focused), steps >= _LEAST_STEPS_FOR_XLA
-    model.compile(keras.optimizers.Adam(rate), "mae", steps_per_execution=STEPS_PER_CALL, jit_compile=xla)
+    model = build(axes, focused)
+    # XLA passes over oneDNN's convolution and pooling, and so takes twice as long on raw samples.
+    model.compile(keras.optimizers.Adam(rate), "mae", steps_per_execution=STEPS_PER_CALL, jit_compile=False)
     return model
 
 

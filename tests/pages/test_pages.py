@@ -122,3 +122,8 @@ def test_a_cohort_has_a_row_for_each_person(two_days, tmp_path):
     html = (tmp_path / "report.html").read_text()
     assert all(words in html for words in ("<td>007</td>", "<td>=ana</td>", "3 of them not valid", "It is cut short"))
     assert html.index("Rollovers") > html.index("Experimental")
+
+
+def test_a_wrist_is_named_only_where_one_was_measured(two_days, shown):
+    pulse = Recording({"heart_rate": Signal.whole(60 + np.sin(np.arange(600.0) / 20), 1)})
+    assert ["left wrist</p>" in shown(each)[0] for each in (two_days, sleeplib.analyze(pulse))] == [True, False]

@@ -18,7 +18,13 @@ from sleeplib.experiments.posture.rollovers import (
     describe_spans,
     plot_features,
 )
-from sleeplib.experiments.posture.studies import MOUNTING_STUDIES, POSTURE_STUDIES, ROLLOVER_STUDIES, credit
+from sleeplib.experiments.posture.studies import (
+    MOUNTING_STUDIES,
+    POSTURE_STUDIES,
+    ROLLOVER_STUDIES,
+    choose_training,
+    credit,
+)
 from sleeplib.experiments.turns import guess_from_pose, label_movements
 from sleeplib.model_files import write_card
 
@@ -36,6 +42,7 @@ __all__ = [
     "call_postures",
     "call_rollovers",
     "choose_features",
+    "choose_training",
     "credit",
     "describe_spans",
     "guess_from_pose",

@@ -21,6 +21,11 @@ def credit(study: Study) -> str:
     return _CREDITS.get(study.name, "")
 
 
+def choose_training(train_on: str, study: Study) -> str:
+    """The study that fills in for missing postures. ``usual`` is the packaged model's, and none beside other data."""
+    return "simulated" * (study.name == "dsads-rest") if train_on == "usual" else train_on
+
+
 def _titled(study: Study) -> Study:
     return replace(study, in_words=f"{len(study)} sleepers")
 

@@ -158,6 +158,7 @@ def plot_daytime(days: Study, band_hz: tuple[float, float]) -> Figure:
     sns.pointplot(windows, x="level", estimator="median", errorbar=("pi", 80), ax=axes[2], **look)
     axes[2].set(title="Motion in the breathing band", xlabel="Level (m/s²)", ylim=(len(RATES) - 0.5, -0.8))
     plain_log_axis(axes[2].xaxis)
+    axes[2].set_xticks([0.01, 0.1, 1])
     names = {"6mwt": "six-minute walk", "brushing": "brushing teeth", "uncontrolled": "daily life"}
     axes[0].set_yticks(range(len(RATES)), [names.get(activity, activity) for activity in RATES])
     legend_above(axes[0])
