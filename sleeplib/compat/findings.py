@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleeplib.compat.claim_plots import shorten, word_measures, word_outcome, word_people, word_results, word_verdicts
 from sleeplib.compat.claims import central_claims, target_claims, untested_topics
-from sleeplib.compendium.contents import title_of
+from sleeplib.compendium.runs import title_of
 from sleeplib.compendium.wording import word_list
 from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.plots.text import as_text, markdown_table

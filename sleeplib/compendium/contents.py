@@ -1,4 +1,4 @@
-"""A notebook's title, and its table of contents, kept in step with its headings."""
+"""A notebook's table of contents, kept in step with its headings."""
 
 import re
 from pathlib import Path
@@ -26,11 +26,3 @@ def renew_contents(path: Path) -> str:
     notebook = nbformat.read(path, as_version=4)
     notebook.cells[0].source = with_contents(notebook)
     return nbformat.writes(notebook) + "\n"
-
-
-def title_of(path: Path) -> str:
-    """The first heading of a notebook or a page of the docs."""
-    cells = nbformat.read(path, as_version=4).cells if path.suffix == ".ipynb" else None
-    text = path.read_text(encoding="utf-8") if cells is None else "\n".join(cell.source for cell in cells[:1])
-    heading = re.search(r"^# (.+)$", text, re.MULTILINE)
-    return heading[1] if heading else path.stem

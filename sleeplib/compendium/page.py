@@ -7,9 +7,8 @@ import pandas as pd
 
 from sleeplib.compendium import published, wording
 from sleeplib.compendium.check import Stated
-from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.reporting import TOLERANCE, Report, Source, show_figure
-from sleeplib.compendium.runs import Run, all_runs, paper_of, select
+from sleeplib.compendium.runs import Run, all_runs, paper_of, select, title_of
 from sleeplib.errors import InputError
 from sleeplib.evaluate.claims import PAPER_TITLES
 from sleeplib.files import as_written, bundled, write_csv

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from sleeplib.compendium import check, published
-from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.replacing import check_outputs, replacing_run
-from sleeplib.compendium.runs import Run, select
+from sleeplib.compendium.runs import Run, select, title_of
 from sleeplib.errors import DataUnavailableError, InputError, NotebookError
 from sleeplib.files import bundled
 from sleeplib.files.atomic import check_writable, sweep

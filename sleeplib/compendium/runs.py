@@ -1,5 +1,6 @@
 """The list of runs and the claims, which lie beside the notebooks as data."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -49,6 +50,15 @@ def run_id(notebook: str, name: str) -> str:
     if not re.fullmatch(r"[\w-]*", name):
         raise InputError(f"The name of a run becomes part of paths, so {name!r} may hold only letters, digits and -.")
     return f"{notebook}--{name}" if name else notebook
+
+
+def title_of(path: Path) -> str:
+    """The first heading of a notebook or a page of the docs. nbformat would add two seconds to every run's start."""
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".ipynb":
+        text = "".join(line for cell in json.loads(text)["cells"][:1] for line in cell["source"])
+    heading = re.search(r"^# (.+)$", text, re.MULTILINE)
+    return heading[1] if heading else path.stem
 
 
 def paper_of(notebook: str) -> str:

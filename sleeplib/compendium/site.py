@@ -8,10 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sleeplib.compendium.contents import title_of
 from sleeplib.compendium.published import read_run
 from sleeplib.compendium.reference import write_reference
-from sleeplib.compendium.runs import paper_of
+from sleeplib.compendium.runs import paper_of, title_of
 from sleeplib.compendium.tables import caption_html
 from sleeplib.files import ownership, write_json
 from sleeplib.pages.rendering import markdown_body, notebook_body, write_page

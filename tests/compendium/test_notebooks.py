@@ -3,6 +3,8 @@
 import ast
 import json
 import re
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -138,3 +140,8 @@ def test_the_published_report_opens_with_its_answer_and_has_no_stray_output(run)
     assert {output.output_type for cell in cells for output in cell.get("outputs", [])} == {"display_data"}
     captions = json.loads((PROJECT / "reports" / run.id / "run.json").read_text())["captions"]
     assert [figure for figure, (_, caption, _) in captions.items() if not caption] == []
+
+
+def test_a_run_does_not_pay_for_importing_the_runner():
+    code = "import sys, sleeplib.compendium; print(sorted({'nbformat', 'papermill', 'sklearn'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
