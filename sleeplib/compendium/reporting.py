@@ -34,6 +34,7 @@ TOLERANCE = 0.01
 PAPER = Study("the paper's own numbers", "paper-inputs", ())
 _NO_STUDY = Study("", "none", ())
 _SHOWN_WIDTH_PX = 860
+_MOST_OPEN_NOTES = 10
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "matplotlib", "seaborn", "keras")
 _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -134,10 +135,10 @@ class Report:
                 "simulated" in (simulations or ())
             )
             raise DataUnavailableError(f"{error}{instead}") from None
-        for part in parts:
-            self._checksums[part.name] = part.checksum
-            for note in part.notes():
-                self.say(as_text(note))
+        self._checksums |= {part.name: part.checksum for part in parts}
+        if notes := [f"- {as_text(note)}\n" for part in parts for note in part.notes()]:
+            summary = f"<summary>Notes on how the references were read: {len(notes)}</summary>"
+            self.say(f"<details{' open' * (len(notes) <= _MOST_OPEN_NOTES)}>{summary}\n\n{''.join(notes)}\n</details>")
         self._studies[dataset] = _join(parts)
         return self._studies[dataset]
 

@@ -114,13 +114,15 @@ def fit_and_predict(model: Any, features: Sequence[str], target: str) -> FitPred
 
 
 def trivial_baseline(table: pd.DataFrame, target: str, *, by: str | None = None) -> pd.Series:
-    """Always the other people's mean, or their commonest label; with ``by``, within each value of that column.
+    """Always the other people's mean, or everyone's commonest label; with ``by``, within each value of that column.
 
-    A lone person gets their own, which flatters the baseline.
+    A lone person gets their own mean, which flatters the baseline. A label is not chosen without the person: between
+    two that are about as common, that picks whichever the person has less of, and so does worse than chance.
     """
+    is_number = pd.api.types.is_numeric_dtype(table[target])
 
     def typical(values: pd.Series) -> Any:
-        return values.mean() if pd.api.types.is_numeric_dtype(values) else values.mode().get(0, np.nan)
+        return values.mean() if is_number else values.mode().get(0, np.nan)
 
     def fit_predict(train: pd.DataFrame, test: pd.DataFrame) -> Any:
         overall = typical(train[target])
@@ -129,6 +131,6 @@ def trivial_baseline(table: pd.DataFrame, target: str, *, by: str | None = None)
         return test[by].map(train.groupby(by)[target].agg(typical)).fillna(overall)
 
     narrow = table[["person", target, *([by] if by else [])]]
-    if table["person"].nunique() < 2:
+    if not is_number or table["person"].nunique() < 2:
         return pd.Series(np.asarray(fit_predict(narrow, narrow)), index=table.index)
     return cross_predict(narrow, fit_predict)

@@ -48,5 +48,13 @@ def test_a_teacher_labels_everyone_but_themselves():
     ]
 
 
+def test_guessing_a_label_is_never_worse_than_chance():
+    stages = ["rem"] * 3 + ["light"] * 2 + ["rem"] * 2 + ["light"] * 3 + ["light"]  # each has what the other lacks
+    table = pd.DataFrame({"person": list("aaaaabbbbbb"), "stage": stages})
+    table["guess"] = evaluate.trivial_baseline(table, "stage")
+    assert set(table["guess"]) == {"light"}
+    assert evaluate.score_labels(table, "guess", "stage", evaluate.kappa).value == pytest.approx(0)
+
+
 def test_the_trivial_baseline_never_sees_the_person_it_answers_for():
     assert evaluate.trivial_baseline(TABLE, "rate").tolist() == pytest.approx([4, 4.25, 4.6, 4.6, 4.25, 4.25, 4])
