@@ -96,7 +96,8 @@ def all_runs() -> list[Run]:
 
 def find_run(notebook: str, parameters: Mapping[str, Any]) -> Run | None:
     """The listed run that these parameters make, whatever the seed and wherever it writes."""
-    fitting = [run for run in runs_of(notebook) if run.parameters and run.parameters.items() <= parameters.items()]
+    listed = (run for run in runs_of(notebook) if run.parameters or run.differs)
+    fitting = [run for run in listed if run.parameters.items() <= parameters.items()]
     return max(fitting, key=lambda run: len(run.parameters), default=None)
 
 
