@@ -61,12 +61,11 @@ def plot_breathing_night(ax: Axes, values: FloatArray, rate_hz: float, rates_bpm
 
 def plot_readings(ax: Axes, epochs: pd.DataFrame, method: str) -> None:
     """One recording's readings on its ``reference``. Ticks along the foot mark the epochs that were declined."""
-    unit, unit_s = ("Hours", 3600) if epochs["start_s"].max() > 7200 else ("Minutes", 60)
-    times = epochs["start_s"] / unit_s
-    ax.plot(times, epochs["reference"], "o", color="black", ms=3, mew=0.4, mfc="none", alpha=0.6, label="Reference")
-    ax.plot(times, epochs[method], ".", color=colour_of(method), markersize=3, label=method)
-    declined = times[epochs[method].isna()]
+    hours = epochs["start_s"] / 3600
+    ax.plot(hours, epochs["reference"], "o", color="black", ms=3, mew=0.4, mfc="none", alpha=0.6, label="Reference")
+    ax.plot(hours, epochs[method], ".", color=colour_of(method), markersize=3, label=method)
+    declined = hours[epochs[method].isna()]
     foot = ax.get_xaxis_transform()
     ax.plot(declined, np.full(len(declined), 0.03), "|", color=INK, mew=0.4, transform=foot, label="No reading")
     ax.margins(x=0.01, y=0.1)
-    ax.set(xlabel=f"{unit} into the recording")
+    ax.set(xlabel="Hours into the recording")
